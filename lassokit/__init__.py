@@ -14,24 +14,24 @@ _HOMES = {
     "fit_path": "models.fitting",
     "fit_surface": "models.surface",
     "lars": "models.lars",
-    "ols": "models.ols",
-    "glm": "models.glm",
-    "survival_curves": "models.survival",
+    "ols": "classical.ols",
+    "glm": "classical.glm",
+    "survival_curves": "classical.survival",
     "fused_signal": "models.signal",
     "cross_validate": "selection.cross_validation",
     "cross_validate_grid": "selection.grid",
     "cross_validated_likelihood": "selection.likelihood",
     "criteria": "selection.criteria",
     "prediction_error": "selection.prediction_error",
-    "stepwise": "selection.stepwise",
-    "best_subsets": "selection.best_subsets",
+    "stepwise": "subsets.stepwise",
+    "best_subsets": "subsets.best_subsets",
     "screen": "selection.screening",
     "compare": "selection.comparison",
     "bootstrap": "inference.bootstrap",
     "bayesian_lasso": "inference.bayesian",
     "bayesian_ridge": "inference.bayesian",
     "global_test": "inference.global_test",
-    "read_table": "inputs.tables",
+    "read_table": "files.tables",
     "LassokitWarning": "errors",
     "ConvergenceWarning": "errors",
 }
@@ -47,22 +47,21 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from lassokit import simulate as simulate
     from lassokit import sklearn as sklearn
     from lassokit import widgets as widgets
+    from lassokit.classical.glm import glm as glm
+    from lassokit.classical.ols import ols as ols
+    from lassokit.classical.survival import survival_curves as survival_curves
     from lassokit.errors import ConvergenceWarning as ConvergenceWarning
     from lassokit.errors import LassokitWarning as LassokitWarning
+    from lassokit.files.tables import read_table as read_table
     from lassokit.inference.bayesian import bayesian_lasso as bayesian_lasso
     from lassokit.inference.bayesian import bayesian_ridge as bayesian_ridge
     from lassokit.inference.bootstrap import bootstrap as bootstrap
     from lassokit.inference.global_test import global_test as global_test
-    from lassokit.inputs.tables import read_table as read_table
     from lassokit.models.fitting import fit as fit
     from lassokit.models.fitting import fit_path as fit_path
-    from lassokit.models.glm import glm as glm
     from lassokit.models.lars import lars as lars
-    from lassokit.models.ols import ols as ols
     from lassokit.models.signal import fused_signal as fused_signal
     from lassokit.models.surface import fit_surface as fit_surface
-    from lassokit.models.survival import survival_curves as survival_curves
-    from lassokit.selection.best_subsets import best_subsets as best_subsets
     from lassokit.selection.comparison import compare as compare
     from lassokit.selection.criteria import criteria as criteria
     from lassokit.selection.cross_validation import cross_validate as cross_validate
@@ -70,7 +69,8 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from lassokit.selection.likelihood import cross_validated_likelihood as cross_validated_likelihood
     from lassokit.selection.prediction_error import prediction_error as prediction_error
     from lassokit.selection.screening import screen as screen
-    from lassokit.selection.stepwise import stepwise as stepwise
+    from lassokit.subsets.best_subsets import best_subsets as best_subsets
+    from lassokit.subsets.stepwise import stepwise as stepwise
 else:
     __all__ = [*_HOMES, *_MODULES]
 

@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lassokit._types import Array
-from lassokit.solvers.factorizations import basics, elimination, methods
-from lassokit.solvers.factorizations import givens as rotations
-from lassokit.solvers.factorizations.cholesky import factor_cholesky
-from lassokit.solvers.factorizations.gauss_jordan import reduce_to_identity
-from lassokit.solvers.factorizations.gram_schmidt import orthogonalise
-from lassokit.solvers.factorizations.householder import householder_qr
-from lassokit.solvers.factorizations.jacobi import jacobi_factors
-from lassokit.solvers.factorizations.ldl import factor_ldl
-from lassokit.solvers.factorizations.sweep import sweep as sweep_in_place
-from lassokit.solvers.least_squares import binary_scale, independent_columns
+from lassokit.classical.factorizations import basics, elimination, methods
+from lassokit.classical.factorizations import givens as rotations
+from lassokit.classical.factorizations.cholesky import factor_cholesky
+from lassokit.classical.factorizations.gauss_jordan import reduce_to_identity
+from lassokit.classical.factorizations.gram_schmidt import orthogonalise
+from lassokit.classical.factorizations.householder import householder_qr
+from lassokit.classical.factorizations.jacobi import jacobi_factors
+from lassokit.classical.factorizations.ldl import factor_ldl
+from lassokit.classical.factorizations.sweep import sweep as sweep_in_place
+from lassokit.classical.least_squares import binary_scale, independent_columns
 
 __all__ = [
     "METHODS",

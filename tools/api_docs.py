@@ -20,10 +20,10 @@ FOLDER = ROOT / "docs" / "api"
 
 # A page's file name: its title, and the parts of the package whose public names it describes.
 _PAGES = {
-    "fitting": ("Fitting", ["models", "errors"]),
-    "selection": ("Choosing a model", ["selection"]),
+    "fitting": ("Fitting", ["models", "classical", "errors"]),
+    "selection": ("Choosing a model", ["selection", "subsets"]),
     "inference": ("Inference", ["inference"]),
-    "data": ("Data", ["inputs", "datasets", "simulate"]),
+    "data": ("Data", ["inputs", "files", "datasets", "simulate"]),
     "penalties": ("Penalties", ["penalties"]),
     "families": ("Families", ["families"]),
     "sklearn": ("scikit-learn estimators", ["sklearn"]),

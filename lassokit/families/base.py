@@ -131,7 +131,7 @@ class Family(ABC):
     def measures(self) -> Mapping[str, Measure]:
         """The measures for cross-validation, by name. The first is the default."""
 
-    def strata(self, y: Array) -> Array | None:
+    def balance_labels(self, y: Array) -> Array | None:
         """An integer a row that folds and splits keep in balance, or None."""
         return None
 

@@ -137,7 +137,7 @@ class Binomial(Family):
             "mse": per_trial("Brier score", _brier),
         }
 
-    def strata(self, y: Array) -> Array:
+    def balance_labels(self, y: Array) -> Array:
         successes, failures = outcomes(y)
         return (successes > 0).astype(np.int64) + ((successes > 0) & (failures > 0))
 

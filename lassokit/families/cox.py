@@ -184,7 +184,7 @@ class Cox(Family):
             "concordance": Measure("concordance", self._concordance, greater_is_better=True),
         }
 
-    def strata(self, y: Array) -> Array:
+    def balance_labels(self, y: Array) -> Array:
         return y[:, 1].astype(np.int64)
 
     def sample_size(self, y: Array) -> int:

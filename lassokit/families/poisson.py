@@ -89,7 +89,7 @@ class Poisson(Family):
             "mae": rowwise("mean absolute error", self._absolute_error),
         }
 
-    def strata(self, y: Array) -> Array:
+    def balance_labels(self, y: Array) -> Array:
         return (y > 0).astype(np.int64)
 
     def unusable(self, y: Array) -> str | None:

@@ -10,16 +10,17 @@ import pandas as pd
 from lassokit._display import Card
 from lassokit._parallel import advance, one_blas_thread, run, streams
 from lassokit._types import Array, TableLike
+from lassokit.classical.linear import LinearModel
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.inference.chains import diagnose
+from lassokit.inference.gibbs import lasso_draws
+from lassokit.inference.posterior import Prior, Reduced, reduce, ridge_draws
 from lassokit.inputs.checks import choice, count, dense_fits, listing, number
-from lassokit.models.intervals import percentile
-from lassokit.models.linear import LinearModel
+from lassokit.inputs.response import centred
+from lassokit.models.options import make_task
 from lassokit.models.results import caveats
-from lassokit.models.task import Task, make_task
-from lassokit.solvers.gaussian import centred
-from lassokit.solvers.gibbs import lasso_draws
-from lassokit.solvers.posterior import Prior, Reduced, reduce, ridge_draws
+from lassokit.models.task import Task
+from lassokit.selection.intervals import percentile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

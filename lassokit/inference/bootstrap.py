@@ -23,12 +23,13 @@ from lassokit.inference.resampling import (
     require_meaningful,
 )
 from lassokit.inputs.checks import choice, count, dense_fits, number
-from lassokit.models import intervals
 from lassokit.models.folds import make_splits, random_splits
 from lassokit.models.held_out import resolve_measure
 from lassokit.models.lam_grid import checked_grid
+from lassokit.models.options import make_task
 from lassokit.models.results import Fit, caveats
-from lassokit.models.task import Task, make_task, warn_unless_converged
+from lassokit.models.task import Task, warn_unless_converged
+from lassokit.selection import intervals
 from lassokit.selection.cross_validation import cross_validate_task, warn_of_shortfalls
 
 if TYPE_CHECKING:
@@ -277,7 +278,7 @@ def _cross_validated(
     choice("lam, if not a number,", rule, ("min", "1se"))
     if hasattr(folds, "split") and not isinstance(folds, str):
         raise TypeError("A splitter cannot follow resampled rows. Give folds as a count, or a label a row.")
-    splits = make_splits(folds, task.data, task.family.strata(task.data.y), seed)
+    splits = make_splits(folds, task.data, task.family.balance_labels(task.data.y), seed)
     cv = cross_validate_task(task, splits, lams, measure)
     warn_of_shortfalls(cv)
     labels = None

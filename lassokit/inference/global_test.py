@@ -8,11 +8,11 @@ from scipy import special
 
 from lassokit._display import Card, Displayed
 from lassokit._types import Array, TableLike
+from lassokit.classical.maximum_likelihood import maximise_likelihood
 from lassokit.families import Binomial, Cox, Family, Gaussian, resolve_family
 from lassokit.inputs import checks
-from lassokit.inputs.dataset import Dataset, prepare
+from lassokit.inputs.dataset import Dataset, make_dataset
 from lassokit.inputs.design import Design
-from lassokit.solvers.maximum_likelihood import maximise_likelihood
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +52,7 @@ def global_test(
     """
     family, n_permutations = resolve_family(family), checks.count("n_permutations", n_permutations, 0)
     standardize, seed = checks.flag("standardize", standardize), checks.count("seed", seed, 0)
-    data = prepare(X, y, family=family, offset=offset, missing=missing)
+    data = make_dataset(X, y, family=family, offset=offset, missing=missing)
     if data.n > MOST_ROWS:
         raise ValueError(
             f"The global test compares every pair of rows, and takes at most {MOST_ROWS:,}, not {data.n:,}. "

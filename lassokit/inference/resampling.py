@@ -88,12 +88,12 @@ def require_meaningful(kind: str, task: Task) -> None:
 
 def pools(task: Task, stratify: bool | None) -> list[Array]:
     """The sets of rows to resample separately. By default they are split only if a needed stratum is rare."""
-    y, strata = task.data.y, task.family.strata(task.data.y)
-    if strata is None and stratify:
+    y, balance = task.data.y, task.family.balance_labels(task.data.y)
+    if balance is None and stratify:
         raise ValueError(
             f"stratify=True needs classes or events, and the {task.family.name} family has none."
         )
-    found = [] if strata is None else [np.flatnonzero(strata == label) for label in np.unique(strata)]
+    found = [] if balance is None else [np.flatnonzero(balance == label) for label in np.unique(balance)]
     if stratify is None and len(found) > 1:
         stratify = any(len(rows) < RARE and task.family.unusable(np.delete(y, rows, 0)) for rows in found)
     return found if stratify else [np.arange(task.data.n)]
@@ -146,8 +146,8 @@ class Procedure:
     def _splits(self, task: Task, rng: np.random.Generator) -> list[Split]:
         data, together = task.data, self.origins is not None
         if self.labels is None:
-            strata = task.family.strata(data.y)
-            return random_splits(data.n, self.folds, rng, strata, data.rows if together else None)
+            balance = task.family.balance_labels(data.y)
+            return random_splits(data.n, self.folds, rng, balance, data.rows if together else None)
         labels = (
             self.labels if self.origins is None else self.labels[np.searchsorted(self.origins, data.rows)]
         )

@@ -1,1 +1,1 @@
-"""Files become tables, and tables become a checked numeric problem."""
+"""A table becomes checked numbers."""

@@ -88,7 +88,7 @@ class Dataset:
             raise ValueError("X has been changed in place since this model was fitted. Fit it again.")
 
 
-def prepare(
+def make_dataset(
     X: TableLike,
     y: TableLike,
     *,

@@ -1,1 +1,1 @@
-"""Fitting functions and their result objects."""
+"""Penalised fits and paths in the user's units, and their results."""

@@ -10,8 +10,9 @@ from lassokit.families import Family
 from lassokit.inputs.checks import number
 from lassokit.models.constrained import lam_for_bound
 from lassokit.models.lam_grid import checked_grid
+from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path
-from lassokit.models.task import Task, make_task, warn_unless_converged
+from lassokit.models.task import Task, warn_unless_converged
 from lassokit.penalties.base import Penalty
 
 

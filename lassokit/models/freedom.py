@@ -33,6 +33,6 @@ def degrees_of_freedom(task: Task, coef: Array, intercept: float, lam: float) ->
     basis = (face.labels[moving, None] == np.arange(k)).astype(np.float64)
     hessian = Hessian(design, curvature, task.intercept).on(moving)
     H = np.array([hessian.times(column) for column in basis.T]) @ basis
-    P = np.array([face.bend(column) for column in np.eye(k)])
+    P = np.array([face.hessian_times(column) for column in np.eye(k)])
     size = np.sqrt(np.outer(H.diagonal(), H.diagonal())) + 1e-300
     return float(np.clip(np.trace(np.linalg.lstsq((H + P) / size, H / size, rcond=1e-12)[0]), 0, most))

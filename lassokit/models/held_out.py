@@ -10,11 +10,12 @@ import numpy as np
 from lassokit._types import Array
 from lassokit.families.base import Measure
 from lassokit.inputs.checks import choice
+from lassokit.inputs.response import centred
 from lassokit.models.folds import Split
 from lassokit.models.task import Task
 from lassokit.penalties.base import Setting, Term
 from lassokit.solvers.downdate import Downdater, Training
-from lassokit.solvers.gaussian import centred, stores_gram
+from lassokit.solvers.gaussian import stores_gram
 from lassokit.solvers.gram_path import gram_path
 
 _ALL: Any = slice(None)

@@ -9,10 +9,11 @@ import pandas as pd
 
 from lassokit._display import Card
 from lassokit._types import Array, TableLike
+from lassokit.classical.information import mallows_cp, rounding_floor
 from lassokit.inputs.checks import choice, number
-from lassokit.models.information import mallows_cp, rounding_floor
+from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
-from lassokit.models.task import Estimates, Task, make_task, warn_unless_converged
+from lassokit.models.task import Estimates, Task, warn_unless_converged
 from lassokit.penalties.elastic_net import Lasso, is_lasso
 from lassokit.penalties.separable import SeparablePenalty
 from lassokit.solvers.knots import Knots, find_knots

@@ -8,9 +8,9 @@ import pandas as pd
 
 from lassokit._display import Card, Displayed
 from lassokit._types import Array, TableLike
+from lassokit.classical.linear import LinearModel
 from lassokit.inputs.checks import number
 from lassokit.models.freedom import degrees_of_freedom
-from lassokit.models.linear import LinearModel
 from lassokit.models.task import Estimates, Task, warn_unless_converged
 
 if TYPE_CHECKING:

@@ -12,8 +12,9 @@ from lassokit._display import Card, Displayed
 from lassokit._types import Array, TableLike
 from lassokit.inputs.checks import listing, number
 from lassokit.models.lam_grid import checked_grid
+from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
-from lassokit.models.task import Estimates, Task, make_task, warn_unless_converged
+from lassokit.models.task import Estimates, Task, warn_unless_converged
 from lassokit.penalties import MCP, SCAD, LogPenalty
 from lassokit.penalties.base import Penalty
 from lassokit.penalties.second_parameter import variants
@@ -42,7 +43,9 @@ class Layer(Task):
     def layers(self, lams: Array, tol: float) -> Iterator[Estimates]:
         """The solutions for each of the milder penalties in turn, and then for this one."""
         lasso, *others = (*self.milder, self.penalty)
-        task = Task(self.data, self.family, lasso, self.standardize, self.intercept, self.tol)
+        task = Task(
+            self.data, self.family, lasso, self.first_fits, self.standardize, self.intercept, self.tol
+        )
         yield (found := task.solve(lams, tol=tol))
         for penalty in others:
             yield (found := _restart(task.with_penalty(penalty), found, tol))

@@ -1,23 +1,24 @@
 """Checked data, a family and a penalty, ready to be solved again and again with no pandas and no checks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassokit._types import Array, TableLike
+from lassokit._types import Array
+from lassokit.classical.least_squares import solve_least_squares
 from lassokit.errors import ConvergenceWarning, warn
-from lassokit.families import Family, Gaussian, resolve_family
-from lassokit.inputs.checks import choice, flag, number
-from lassokit.inputs.dataset import Dataset, prepare
+from lassokit.families import Family, Gaussian
+from lassokit.inputs.dataset import Dataset
 from lassokit.inputs.design import Design
+from lassokit.inputs.response import centred
 from lassokit.models.lam_grid import default_grid, with_stepping_stones
-from lassokit.penalties import resolve_penalty
 from lassokit.penalties.base import Penalty, Setting, Term
 from lassokit.penalties.separable import SeparableTerm
 from lassokit.solvers.coordinate_descent import coordinate_descent
-from lassokit.solvers.gaussian import GramProblem, centred, gaussian_problem
+from lassokit.solvers.gaussian import GramProblem, gaussian_problem
 from lassokit.solvers.gram_path import gram_path
 from lassokit.solvers.problem import Problem
 from lassokit.solvers.proximal_newton import NewtonProblem
@@ -40,6 +41,13 @@ class Estimates(NamedTuple):
         return (self.optimality <= tol) & ~self.diverged
 
 
+class FirstFits(NamedTuple):
+    """For penalties that learn from the data. These functions solve tasks themselves, so are handed in."""
+
+    pilot: Callable[["Task", str], Array]
+    screen: Callable[["Task", Any], tuple[Term, Array]]
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """One objective. Resampling makes new tasks with `take` and `with_response`. Nothing here warns."""
@@ -47,6 +55,7 @@ class Task:
     data: Dataset
     family: Family
     penalty: Penalty
+    first_fits: FirstFits
     standardize: bool = True
     intercept: bool = True
     tol: float = 1e-7
@@ -158,16 +167,11 @@ class Task:
 
     def pilot(self, kind: str) -> Array:
         """Standardised coefficients of a first fit, for penalties that adapt to the data."""
-        from lassokit.models.pilot import pilot_coefficients  # it is made of tasks itself
-
-        return pilot_coefficients(self, kind) * self.scale
+        return self.first_fits.pilot(self, kind) * self.scale
 
     def screen(self, rule: Any) -> tuple[Term, Array]:
         """A `Screened` penalty, bound to the columns that survive on these rows."""
-        from lassokit.models.sieve import Sieve  # it is made of tasks itself
-
-        sieve = Sieve(self, rule)
-        return sieve.bind(sieve.survivors())
+        return self.first_fits.screen(self, rule)
 
     @cached_property
     def _bound(self) -> tuple[Design, Term]:
@@ -193,8 +197,6 @@ class Task:
 
     def _refine_least_squares(self, solution: Solution) -> None:
         """A Gram matrix squares the condition number. That matters at λ = 0, so QR refines the last row."""
-        from lassokit.solvers.least_squares import solve_least_squares
-
         design, b = self.design, solution.B[-1]
         constrained = isinstance(self.term, SeparableTerm) and self.term.signs.any()
         if self.is_gaussian and b.any() and design.p < design.n and not (design.is_sparse or constrained):
@@ -204,33 +206,6 @@ class Task:
                 b[:] = exact.coef
                 g = design.correlate(design.weights * exact.residuals)
                 solution.optimality[-1] = np.abs(g).max() / np.abs(design.correlate(design.weights * y)).max()
-
-
-def make_task(
-    X: TableLike,
-    y: TableLike,
-    *,
-    penalty: str | Penalty = "lasso",
-    family: str | Family = "gaussian",
-    weights: TableLike = None,
-    offset: TableLike = None,
-    standardize: bool = True,
-    intercept: bool = True,
-    missing: str = "raise",
-    tol: float = 1e-7,
-    solver: str = "auto",
-    **unknown: Any,
-) -> Task:
-    """Check the options that all penalised fits share; `fit` describes them."""
-    for name in unknown:
-        known = ", ".join(make_task.__kwdefaults__ or ())
-        raise TypeError(f"There is no option {name}=. Beside this function's own, the options are {known}.")
-    family, penalty = resolve_family(family), resolve_penalty(penalty)
-    standardize, intercept = flag("standardize", standardize), flag("intercept", intercept)
-    tol = number("tol", tol, 0, 1, open_low=True)
-    choice("solver", solver, ("auto", "coordinate_descent"))
-    data = prepare(X, y, family=family, weights=weights, offset=offset, missing=missing)
-    return Task(data, family, penalty, standardize, intercept and family.has_intercept, tol, solver)
 
 
 def warn_unless_converged(task: Task, lams: Array, optimality: Array, diverged: Array) -> None:

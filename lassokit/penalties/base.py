@@ -109,7 +109,7 @@ class Term(ABC):
     def face(self, b: Array, lam: float) -> Face:
         """Where a Newton step from b may go."""
 
-    def room(self, b: Array, direction: Array) -> float:
+    def max_step(self, b: Array, direction: Array) -> float:
         """How far b can move along a direction within its face before it reaches a kink."""
         return np.inf
 
@@ -117,11 +117,11 @@ class Term(ABC):
         """`moved`, held at any kinks that were passed on the way from b."""
         return moved
 
-    def urge(self, G: Array, lams: Array, h: Array) -> Array:
+    def entry_score(self, G: Array, lams: Array, h: Array) -> Array:
         """For coefficients at zero, (m, p): positive where one would leave, and larger the sooner."""
         return self.violation(np.zeros_like(G), G, lams)
 
-    def whole(self, marked: Array) -> Array:
+    def with_tied_columns(self, marked: Array) -> Array:
         """`marked`, widened to every column that the penalty ties to a marked one."""
         return marked
 
@@ -137,7 +137,7 @@ class Term(ABC):
         """The least λ at which every penalised coefficient is zero; ∞ if there is none. By bisection."""
 
         def leaves(lam: float) -> bool:
-            return bool((self.urge(g[None], np.array([lam]), h)[0][~self.free] > 0).any())
+            return bool((self.entry_score(g[None], np.array([lam]), h)[0][~self.free] > 0).any())
 
         low, high = 1e-150, 1e150
         if leaves(high) or not leaves(low):

@@ -104,8 +104,8 @@ class ElasticTerm(SeparableTerm):
         _violations(B, G, lams, self.factors, self.shape, self.signs, V)
         return V
 
-    def urge(self, G: Array, lams: Array, h: Array) -> Array:
-        return Term.urge(self, G, lams, h)
+    def entry_score(self, G: Array, lams: Array, h: Array) -> Array:
+        return Term.entry_score(self, G, lams, h)
 
     def lam_max(self, g: Array, h: Array) -> float:
         if self.shape == 0 and not self.free.all():

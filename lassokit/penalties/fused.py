@@ -67,7 +67,7 @@ class FusedTerm(Term):
     def subset(self, columns: Array) -> "FusedTerm":
         return FusedTerm(len(columns), self.alpha)
 
-    def whole(self, marked: Array) -> Array:
+    def with_tied_columns(self, marked: Array) -> Array:
         return np.full(self.p, marked.any())
 
     def lam_max(self, g: Array, h: Array) -> float:
@@ -84,7 +84,7 @@ class FusedTerm(Term):
         slope = np.bincount(labels[moving], slopes[moving])
         return Face(labels, slope, np.zeros(len(slope)), np.zeros_like)
 
-    def room(self, b: Array, direction: Array) -> float:
+    def max_step(self, b: Array, direction: Array) -> float:
         gaps, rates = b[1:] - b[:-1], direction[1:] - direction[:-1]
         if self.alpha:
             gaps, rates = np.append(gaps, b), np.append(rates, direction)

@@ -165,7 +165,7 @@ class GroupTerm(Term):
     def subset(self, columns: Array) -> "GroupTerm":
         return GroupTerm(self.ids[columns], self.group_factors[columns], self.l1[columns])
 
-    def whole(self, marked: Array) -> Array:
+    def with_tied_columns(self, marked: Array) -> Array:
         return (self._sums(marked) > 0)[self.ids]
 
     def lam_max(self, g: Array, h: Array) -> float:
@@ -190,7 +190,7 @@ class GroupTerm(Term):
         slope = strength * unit + lam * self.l1[moving] * np.sign(unit)
         return Face(labels, slope, stiffness * (1 - unit**2), bend)
 
-    def room(self, b: Array, direction: Array) -> float:
+    def max_step(self, b: Array, direction: Array) -> float:
         """A group is taken to have passed through zero once it is at a right angle to where it began."""
         along = self._sums(b * direction)
         turning, shrinking = (along < 0) & (self.weights > 0), (b * direction < 0) & (self.l1 > 0)

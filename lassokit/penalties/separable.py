@@ -133,7 +133,7 @@ class SeparableTerm(Term):
         _violations(callback(self.rule.slope), B, G, lams, self.factors, self.shape, self.signs, V)
         return V
 
-    def urge(self, G: Array, lams: Array, h: Array) -> Array:
+    def entry_score(self, G: Array, lams: Array, h: Array) -> Array:
         # Where ρ is not convex, zero may be stationary and yet not the best value along its own axis.
         return np.array([h * np.abs(self.prox(g / h, 1 / h, lam)) for g, lam in zip(G, lams, strict=True)])
 
@@ -147,7 +147,7 @@ class SeparableTerm(Term):
         labels = np.where(moving, np.cumsum(moving) - 1, -1)
         return Face(labels, np.sign(b[moving]) * slope, bend, lambda u: bend * u)
 
-    def room(self, b: Array, direction: Array) -> float:
+    def max_step(self, b: Array, direction: Array) -> float:
         shrinking = (b * direction < 0) & self.kinked
         return float(np.min(-b[shrinking] / direction[shrinking], initial=np.inf))
 

@@ -1,1 +1,1 @@
-"""Choosing among models: cross-validation, criteria, searches and comparisons."""
+"""Choosing among models: cross-validation, criteria, screening and comparisons."""

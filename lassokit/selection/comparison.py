@@ -11,18 +11,19 @@ from scipy import special
 from lassokit._display import Card, Displayed
 from lassokit._parallel import run, streams
 from lassokit._types import Array, TableLike
+from lassokit.classical.least_squares import solve_least_squares
+from lassokit.classical.maximum_likelihood import maximise_likelihood
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families.base import Measure
 from lassokit.inputs.checks import choice, count, dense_fits, listing, number
 from lassokit.inputs.dataset import Dataset, per_row
 from lassokit.models.folds import Split, random_splits
 from lassokit.models.held_out import held_out, resolve_measure
+from lassokit.models.options import make_task
 from lassokit.models.results import caveats
-from lassokit.models.task import Estimates, Task, make_task
+from lassokit.models.task import Estimates, Task
 from lassokit.penalties import resolve_penalty
 from lassokit.penalties.base import Penalty
-from lassokit.solvers.least_squares import solve_least_squares
-from lassokit.solvers.maximum_likelihood import maximise_likelihood
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -233,8 +234,8 @@ class _Trial:
         test, train = np.flatnonzero(held), np.flatnonzero(~held)
         if family.unusable(data.y[train]):
             return None
-        training, strata = self.task.take(train), family.strata(data.y[train])
-        folds = random_splits(len(train), self.folds, rng, strata, self.units[train])
+        training, balance = self.task.take(train), family.balance_labels(data.y[train])
+        folds = random_splits(len(train), self.folds, rng, balance, self.units[train])
         if not self._has_usable_fold(training, folds):
             return None
         fits = [
@@ -257,8 +258,8 @@ class _Trial:
         """Mark the test rows: shuffle the units, sort them by stratum, and take them at even steps."""
         first = np.unique(self.units, return_index=True)[1]
         order = rng.permutation(len(first))
-        if (strata := self.task.family.strata(self.task.data.y)) is not None:
-            order = order[np.argsort(strata[first[order]], kind="stable")]
+        if (balance := self.task.family.balance_labels(self.task.data.y)) is not None:
+            order = order[np.argsort(balance[first[order]], kind="stable")]
         steps = (np.arange(self.n_test) * len(order) + rng.integers(len(order))) // self.n_test
         return np.isin(self.units, order[steps])
 

@@ -8,15 +8,15 @@ import pandas as pd
 
 from lassokit._display import Card, Displayed, short
 from lassokit._types import Array, TableLike
+from lassokit.classical import information
 from lassokit.errors import warn
 from lassokit.inputs import checks
-from lassokit.models import information
 from lassokit.models.fitting import fit_path
 from lassokit.models.lars import LarsPath
 from lassokit.models.results import Fit, Path, caveats
-from lassokit.selection.candidates import LABELS, full_model, penalty, reduce_rows
+from lassokit.selection.candidate_models import AlongPath
 from lassokit.selection.error_estimates import generalised_cross_validation, leave_one_out
-from lassokit.selection.rivals import AlongPath
+from lassokit.subsets.candidates import LABELS, full_model, penalty, reduce_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,8 +14,9 @@ from lassokit.inputs.checks import choice
 from lassokit.models.folds import Split, make_splits
 from lassokit.models.held_out import HeldOut, held_out, resolve_measure
 from lassokit.models.lam_grid import checked_grid
+from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
-from lassokit.models.task import Task, make_task, warn_unless_converged
+from lassokit.models.task import Task, warn_unless_converged
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,7 +126,7 @@ def cross_validate(
     (0.3619, 4)
     """
     task = make_task(X, y, **options)
-    splits = make_splits(folds, task.data, task.family.strata(task.data.y), seed)
+    splits = make_splits(folds, task.data, task.family.balance_labels(task.data.y), seed)
     result = cross_validate_task(task, splits, lams, measure, n_jobs)
     warn_of_shortfalls(result)
     return result

@@ -11,8 +11,8 @@ from lassokit._types import Array
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families.base import Measure
 from lassokit.models.folds import Split
-from lassokit.models.intervals import bca
-from lassokit.selection.rivals import Predictions, Rivals
+from lassokit.selection.candidate_models import CandidateModels, Predictions
+from lassokit.selection.intervals import bca
 
 _BATCHES = 20  # of resamples: fixed, so that sums round alike for any n_jobs
 _LEAST_SLACK = 1e-7  # of 1 − leverage: below it, the shortcut would divide rounding errors
@@ -68,33 +68,33 @@ class Losses:
             )
 
 
-def apparent(rivals: Rivals, measure: Measure) -> Losses:
+def apparent(candidates: CandidateModels, measure: Measure) -> Losses:
     """The losses on the rows that were fitted."""
-    data = rivals.task.data
-    values = _row_losses(measure, data.y, rivals.fitted.eta)
-    return Losses(values, data.weights, np.arange(data.n), n_unconverged=int(not rivals.fitted.converged))
+    data = candidates.task.data
+    values = _row_losses(measure, data.y, candidates.fitted.eta)
+    return Losses(values, data.weights, np.arange(data.n), n_unconverged=int(not candidates.fitted.converged))
 
 
-def generalised_cross_validation(rivals: Rivals, df: Array) -> Losses:
+def generalised_cross_validation(candidates: CandidateModels, df: Array) -> Losses:
     """Squared residuals over (1 − df/n)²; ∞ for a model with no degree of freedom to spare."""
-    data = rivals.task.data
-    squares, slack = (data.y[:, None] - rivals.fitted.eta) ** 2, 1 - df / data.n
+    data = candidates.task.data
+    squares, slack = (data.y[:, None] - candidates.fitted.eta) ** 2, 1 - df / data.n
     values = np.divide(squares, slack**2, out=np.full(squares.shape, np.inf), where=slack > _LEAST_SLACK)
     return Losses(values, data.weights, np.arange(data.n))
 
 
-def leave_one_out(rivals: Rivals, measure: Measure, n_jobs: int | None) -> Losses:
+def leave_one_out(candidates: CandidateModels, measure: Measure, n_jobs: int | None) -> Losses:
     """Each row's loss under the fit to the others: by the shortcut where it is exact, or by refitting."""
-    data = rivals.task.data
-    eta, scored = np.zeros(rivals.fitted.eta.shape), np.zeros(data.n, dtype=bool)
-    if rivals.smoother is not None and not data.has_gaps:  # a gap's filling depends on the other rows
-        slack = 1 - rivals.smoother.leverage
+    data = candidates.task.data
+    eta, scored = np.zeros(candidates.fitted.eta.shape), np.zeros(data.n, dtype=bool)
+    if candidates.smoother is not None and not data.has_gaps:  # a gap's filling depends on the other rows
+        slack = 1 - candidates.smoother.leverage
         scored = slack.min(axis=1) > _LEAST_SLACK
         y = data.y[scored, None]
-        eta[scored] = y - (y - rivals.fitted.eta[scored]) / slack[scored]
+        eta[scored] = y - (y - candidates.fitted.eta[scored]) / slack[scored]
     rest, unconverged = np.flatnonzero(~scored), 0
     splits = [Split(row) for row in rest[:, None]]
-    refits = run(partial(_refit, rivals), splits, n_jobs=n_jobs, label="rows left out") if splits else []
+    refits = run(partial(_refit, candidates), splits, n_jobs=n_jobs, label="rows left out") if splits else []
     for row, found in zip(rest, refits, strict=True):
         if found is not None:
             eta[row], scored[row] = found.eta[0], True
@@ -104,10 +104,10 @@ def leave_one_out(rivals: Rivals, measure: Measure, n_jobs: int | None) -> Losse
     return Losses(values, data.weights[rows], rows, data.n - len(rows), unconverged)
 
 
-def k_fold(rivals: Rivals, measure: Measure, splits: list[Split], n_jobs: int | None) -> Losses:
+def k_fold(candidates: CandidateModels, measure: Measure, splits: list[Split], n_jobs: int | None) -> Losses:
     """Each fold's mean loss under the fit to the others. All models share the folds."""
-    data, scores, weights, unconverged = rivals.task.data, [], [], 0
-    refits = run(partial(_refit, rivals), splits, n_jobs=n_jobs, label="folds")
+    data, scores, weights, unconverged = candidates.task.data, [], [], 0
+    refits = run(partial(_refit, candidates), splits, n_jobs=n_jobs, label="folds")
     for (test, _), found in zip(splits, refits, strict=True):
         if found is not None:
             scores.append(measure.score(data.y[test], data.weights[test], found.eta, np.arange(len(test))))
@@ -117,13 +117,13 @@ def k_fold(rivals: Rivals, measure: Measure, splits: list[Split], n_jobs: int | 
 
 
 def bootstraps(
-    rivals: Rivals, measure: Measure, streams: list[np.random.SeedSequence], n_jobs: int | None
+    candidates: CandidateModels, measure: Measure, streams: list[np.random.SeedSequence], n_jobs: int | None
 ) -> tuple[Losses, Losses]:
     """Each row's mean loss under the fits to all resamples, and to the resamples that leave it out."""
     batches = [streams[i::_BATCHES] for i in range(min(_BATCHES, len(streams)))]
-    parts = run(partial(_resample, rivals, measure), batches, n_jobs=n_jobs, label="resamples")
+    parts = run(partial(_resample, candidates, measure), batches, n_jobs=n_jobs, label="resamples")
     every, omitted, times_omitted, unconverged = (reduce(add, part) for part in zip(*parts, strict=True))
-    weights, rows = rivals.task.data.weights, np.flatnonzero(times_omitted)
+    weights, rows = candidates.task.data.weights, np.flatnonzero(times_omitted)
     if not len(rows):
         raise ValueError("No resample left any row out. Raise n_resamples.")
     return (
@@ -139,28 +139,28 @@ def point_632(fitted: Losses, omitted: Losses) -> Losses:
     return replace(omitted, values=0.368 * own + 0.632 * omitted.values)
 
 
-def _refit(rivals: Rivals, split: Split) -> Predictions | None:
-    task = rivals.task
+def _refit(candidates: CandidateModels, split: Split) -> Predictions | None:
+    task = candidates.task
     train = split.training_rows(task.data.n)
-    return None if task.family.unusable(task.data.y[train]) else rivals.refit(train, split.test)
+    return None if task.family.unusable(task.data.y[train]) else candidates.refit(train, split.test)
 
 
 def _resample(
-    rivals: Rivals, measure: Measure, streams: list[np.random.SeedSequence]
+    candidates: CandidateModels, measure: Measure, streams: list[np.random.SeedSequence]
 ) -> tuple[Array, Array, Array, int]:
     """For each row, its losses summed over the resamples and over those without it, and how many those are.
 
-    Rows are drawn within strata, so every resample holds each class and can be fitted.
+    Rows are drawn class by class, so every resample holds each class and can be fitted.
     """
-    data, K = rivals.task.data, len(rivals.simplest_first)
-    everything, strata = np.arange(data.n), rivals.task.family.strata(data.y)
-    groups = [everything] if strata is None else [everything[strata == s] for s in np.unique(strata)]
+    data, K = candidates.task.data, len(candidates.simplest_first)
+    everything, balance = np.arange(data.n), candidates.task.family.balance_labels(data.y)
+    groups = [everything] if balance is None else [everything[balance == s] for s in np.unique(balance)]
     every, omitted = np.zeros((2, data.n, K))
     times_omitted, unconverged, together = np.zeros(data.n), 0, max(200 // K, 1)
     for start in range(0, len(streams), together):  # scoring several fits at once saves calls
         generators = map(np.random.default_rng, streams[start : start + together])
         samples = [np.concatenate([rng.choice(g, len(g)) for g in groups]) for rng in generators]
-        fits = [rivals.refit(sample, everything) for sample in samples]
+        fits = [candidates.refit(sample, everything) for sample in samples]
         losses = _row_losses(measure, data.y, np.hstack([fit.eta for fit in fits])).reshape(data.n, -1, K)
         out = np.column_stack([np.bincount(sample, minlength=data.n) == 0 for sample in samples])
         every += losses.sum(axis=1)

@@ -10,8 +10,8 @@ from lassokit._parallel import run
 from lassokit._types import TableLike
 from lassokit.inputs.checks import choice
 from lassokit.models.folds import make_splits
+from lassokit.models.options import make_task
 from lassokit.models.results import Fit
-from lassokit.models.task import make_task
 from lassokit.penalties.base import Penalty
 from lassokit.penalties.second_parameter import SYMBOLS, variants
 from lassokit.selection.cross_validation import CrossValidation, cross_validate_task, warn_of_shortfalls
@@ -107,7 +107,7 @@ def cross_validate_grid(
     name, values, usual = ("alpha", alphas, "elastic_net") if gammas is None else ("gamma", gammas, "mcp")
     task = make_task(X, y, penalty=usual if penalty is None else penalty, **options)
     penalties = variants(task.penalty, name, values)
-    splits = make_splits(folds, task.data, task.family.strata(task.data.y), seed)
+    splits = make_splits(folds, task.data, task.family.balance_labels(task.data.y), seed)
     results = run(
         lambda each: cross_validate_task(task.with_penalty(each), splits, lams, measure),
         list(penalties.values()),

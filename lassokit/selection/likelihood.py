@@ -15,8 +15,9 @@ from lassokit.inputs.checks import flag
 from lassokit.models.folds import Split, make_splits
 from lassokit.models.held_out import Fold
 from lassokit.models.lam_grid import checked_grid
+from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
-from lassokit.models.task import Task, make_task, warn_unless_converged
+from lassokit.models.task import Task, warn_unless_converged
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +64,7 @@ def cross_validated_likelihood(
     """
     task, refine = make_task(X, y, **options), flag("refine", refine)
     data, family = task.data, task.family
-    asked = make_splits(folds, data, family.strata(data.y), seed)
+    asked = make_splits(folds, data, family.balance_labels(data.y), seed)
     splits = [split for split in asked if not family.unusable(data.y[split.training_rows(data.n)])]
     if not splits:
         raise ValueError("No fold could be fitted: a class, or the events, are too rare. Use other folds.")

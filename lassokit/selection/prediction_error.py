@@ -13,15 +13,16 @@ from lassokit.families.base import Measure
 from lassokit.inputs import checks
 from lassokit.models.folds import make_splits
 from lassokit.models.held_out import resolve_measure
-from lassokit.models.intervals import tails
 from lassokit.models.lam_grid import checked_grid
+from lassokit.models.options import make_task
 from lassokit.models.results import caveats
-from lassokit.models.task import Task, make_task, warn_unless_converged
+from lassokit.models.task import Task, warn_unless_converged
 from lassokit.penalties.base import Penalty
 from lassokit.selection import error_estimates as estimates
-from lassokit.selection.candidates import named_columns
+from lassokit.selection.candidate_models import AlongPath, CandidateModels, Unpenalised
 from lassokit.selection.error_estimates import Losses
-from lassokit.selection.rivals import AlongPath, Rivals, Unpenalised
+from lassokit.selection.intervals import tails
+from lassokit.subsets.candidates import named_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +54,7 @@ def prediction_error(
     n_jobs: int | None = None,
     **options: Any,
 ) -> "PredictionError":
-    """Estimate the expected loss on a new row, for one model or for several rivals, in up to seven ways.
+    """Estimate the expected loss on a new row, for one model or for several candidates, in up to seven ways.
 
     - "apparent": the mean loss on the rows fitted. It is optimistic.
     - "loo": leave one out. For least squares and ridge it is the mean of (rᵢ/(1 − hᵢ))², with residuals r
@@ -64,14 +65,14 @@ def prediction_error(
     - "loo_bootstrap": score each row on the resamples that leave it out. It is pessimistic.
     - ".632": 0.368·apparent + 0.632·loo_bootstrap. It is optimistic for a fit that nearly interpolates.
 
-    All rivals share the folds and the resamples. The estimate for the winner flatters it, as does that for
+    All models share the folds and the resamples. The estimate for the winner flatters it, as does that for
     columns chosen by looking at y.
 
     Args:
         X, y: As in `fit`. The Cox family has no loss for a single row: use `cross_validate` for it.
-        models: Unpenalised rivals: a dict from a label to a list of variables (for an array, positions will
+        models: Unpenalised models: a dict from a label to a list of variables (for an array, positions will
             do), or a list of such lists. By default there is one model, of all the columns.
-        penalty, lams: Give either, in place of `models`, to make the rivals the fits of `fit_path`.
+        penalty, lams: Give either, in place of `models`, to make the candidates the fits of `fit_path`.
         methods: Which estimates to make; by default, all that apply.
         measure: The loss, as in `cross_validate`, but not "auc". A row of successes and trials is one row.
         folds: As in `cross_validate`; by default 10, or n if that is fewer.
@@ -82,8 +83,8 @@ def prediction_error(
 
     >>> import lassokit as lk
     >>> X, y = lk.datasets.diabetes()
-    >>> rivals = {"one": ["bmi"], "three": ["bmi", "bp", "s5"], "all": X.columns}
-    >>> errors = lk.prediction_error(X, y, models=rivals, methods=["apparent", "loo"])
+    >>> candidates = {"one": ["bmi"], "three": ["bmi", "bp", "s5"], "all": X.columns}
+    >>> errors = lk.prediction_error(X, y, models=candidates, methods=["apparent", "loo"])
     >>> errors.mean.loc["all"].round().to_dict()
     {'apparent': 2860.0, 'loo': 3002.0}
     >>> errors.choose("loo"), errors.choose("loo", rule="1se")
@@ -98,26 +99,26 @@ def prediction_error(
     resamples = streams(seed, checks.count("n_resamples", n_resamples))
     if "kfold" in wanted:
         count = min(10, task.data.n) if folds is None else folds
-        splits = make_splits(count, task.data, task.family.strata(task.data.y), seed)
-    rivals, labels = _along_path(task, lams) if penalised else _unpenalised(task, models)
+        splits = make_splits(count, task.data, task.family.balance_labels(task.data.y), seed)
+    candidates, labels = _along_path(task, lams) if penalised else _unpenalised(task, models)
 
-    found = {"apparent": estimates.apparent(rivals, loss)}
+    found = {"apparent": estimates.apparent(candidates, loss)}
     if not penalised:
         found["apparent"].warn_of_shortfalls("fits to all rows")
     if "loo" in wanted:
-        found["loo"] = estimates.leave_one_out(rivals, loss, n_jobs)
+        found["loo"] = estimates.leave_one_out(candidates, loss, n_jobs)
         found["loo"].warn_of_shortfalls("sets of n − 1 rows")
     if "gcv" in wanted:
-        found["gcv"] = estimates.generalised_cross_validation(rivals, rivals.df)
+        found["gcv"] = estimates.generalised_cross_validation(candidates, candidates.df)
     if "kfold" in wanted:
-        found["kfold"] = estimates.k_fold(rivals, loss, splits, n_jobs)
+        found["kfold"] = estimates.k_fold(candidates, loss, splits, n_jobs)
         found["kfold"].warn_of_shortfalls("folds")
     if {"naive_bootstrap", "loo_bootstrap", ".632"} & set(wanted):
-        naive, omitted = estimates.bootstraps(rivals, loss, resamples, n_jobs)
+        naive, omitted = estimates.bootstraps(candidates, loss, resamples, n_jobs)
         naive.warn_of_shortfalls("resamples")
         blend = estimates.point_632(found["apparent"], omitted)
         found |= {"naive_bootstrap": naive, "loo_bootstrap": omitted, ".632": blend}
-    return PredictionError(rivals, labels, {name: found[name] for name in wanted}, loss.label, seed)
+    return PredictionError(candidates, labels, {name: found[name] for name in wanted}, loss.label, seed)
 
 
 def _row_measure(task: Task, name: str | None) -> Measure:
@@ -141,13 +142,13 @@ def _wanted(methods: Any, squares: bool) -> list[str]:
     return names
 
 
-def _along_path(task: Task, lams: Any) -> tuple[Rivals, pd.Index]:
+def _along_path(task: Task, lams: Any) -> tuple[CandidateModels, pd.Index]:
     found = task.solve(task.grid() if lams is None else checked_grid(lams))
     warn_unless_converged(task, found.lams, found.optimality, found.diverged)
     return AlongPath(task, found), pd.Index(found.lams, name="lam")
 
 
-def _unpenalised(task: Task, models: Any) -> tuple[Rivals, pd.Index]:
+def _unpenalised(task: Task, models: Any) -> tuple[CandidateModels, pd.Index]:
     if models is None:
         return Unpenalised(task, [np.arange(task.data.p)]), pd.Index(["all columns"], name="model")
     if not isinstance(models, Mapping):
@@ -177,12 +178,17 @@ class PredictionError(Displayed):
     """
 
     def __init__(
-        self, rivals: Rivals, labels: pd.Index, losses: dict[str, Losses], measure: str, seed: int
+        self,
+        candidates: CandidateModels,
+        labels: pd.Index,
+        losses: dict[str, Losses],
+        measure: str,
+        seed: int,
     ) -> None:
         self.mean = pd.DataFrame({name: found.mean for name, found in losses.items()}, labels)
         self.se = pd.DataFrame({name: found.se for name, found in losses.items()}, labels)
-        self.df, self.measure = pd.Series(rivals.df, labels, name="df"), measure
-        self._rivals, self._labels, self._losses, self._seed = rivals, labels, losses, seed
+        self.df, self.measure = pd.Series(candidates.df, labels, name="df"), measure
+        self._rivals, self._labels, self._losses, self._seed = candidates, labels, losses, seed
 
     def losses(self, method: str | None = None) -> pd.DataFrame:
         """What a method averages: a row for each row scored (for "kfold", each fold), a column a model."""

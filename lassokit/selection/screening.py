@@ -8,9 +8,10 @@ import pandas as pd
 from lassokit._display import Card, Displayed
 from lassokit._types import TableLike
 from lassokit.inputs.checks import choice
+from lassokit.models.options import make_task
 from lassokit.models.results import Fit, caveats
-from lassokit.models.sieve import Sieve
-from lassokit.models.task import make_task, warn_unless_converged
+from lassokit.models.screener import Screener
+from lassokit.models.task import warn_unless_converged
 from lassokit.penalties.base import Penalty
 from lassokit.penalties.screened import Screened
 
@@ -61,7 +62,7 @@ def screen(
     """
     choice("criterion", criterion, ("aic", "bic", "ebic"))
     rule = Screened(penalty, size=size, iterative=iterative, max_rounds=max_rounds)
-    return Screening(Sieve(make_task(X, y, penalty=rule, **options), rule), criterion)
+    return Screening(Screener(make_task(X, y, penalty=rule, **options), rule), criterion)
 
 
 class Screening(Displayed):
@@ -79,17 +80,17 @@ class Screening(Displayed):
         fit: The final `Fit`, with a coefficient for every column of X.
     """
 
-    def __init__(self, sieve: Sieve, criterion: str) -> None:
-        task, names = sieve.task, sieve.task.data.schema.names
-        rounds, self._reason = sieve.rounds(criterion)
-        self._last, self._rule = rounds[-1], sieve.rule
+    def __init__(self, screener: Screener, criterion: str) -> None:
+        task, names = screener.task, screener.task.data.schema.names
+        rounds, self._reason = screener.rounds(criterion)
+        self._last, self._rule = rounds[-1], screener.rule
         last = self._last.fit
         warn_unless_converged(task, last.lams, last.optimality, last.diverged)
         coefs = np.zeros((1, task.data.p))
         coefs[:, self._last.columns] = last.coefs
-        self.fit, self.size = Fit(task, last._replace(coefs=coefs)), sieve.size
+        self.fit, self.size = Fit(task, last._replace(coefs=coefs)), screener.size
         self.selected, self.screened = list(names[self._last.selected]), list(names[self._last.columns])
-        self.statistics = pd.Series(sieve.marginal, names, name="statistic")
+        self.statistics = pd.Series(screener.marginal, names, name="statistic")
         rows, before = [], np.zeros(0, dtype=np.int64)
         for step in rounds:
             after = step.selected

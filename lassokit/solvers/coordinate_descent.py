@@ -11,8 +11,8 @@ import numpy as np
 from lassokit._jit import kernel
 from lassokit._types import Array
 from lassokit.inputs.design import Design
+from lassokit.inputs.response import correlations
 from lassokit.penalties.separable import SeparableTerm, signed_shrink
-from lassokit.solvers.gaussian import correlations
 from lassokit.solvers.working_set import Solution
 
 MOST_SWEEPS = 10_000  # at one λ

@@ -35,7 +35,7 @@ def _search(
     H: Quadratic, term: Term, lam: float, b: Array, g: Array, direction: Array
 ) -> tuple[Array, Array, float]:
     """The new b and g, and the share of the step taken: it is cut back until it lowers the objective."""
-    room, penalty, length = term.room(b, direction) * (1 + 1e-14), term.value(b, lam), 1.0
+    room, penalty, length = term.max_step(b, direction) * (1 + 1e-14), term.value(b, lam), 1.0
     for attempt in range(30):
         new = term.project(b, b + length * direction)
         new_g = g - H.times(new - b)
@@ -63,7 +63,7 @@ def _by_conjugate_gradients(H: Quadratic, diagonal: Array, face: Face, g: Array,
         z = r / sizes
         rz = r @ z
         p = z + rz / previous * p
-        Hp = gather(H.times(spread(p))) + face.bend(p)
+        Hp = gather(H.times(spread(p))) + face.hessian_times(p)
         curvature, least = p @ Hp, 1e-12 * (p @ (sizes * p))
         length = rz / max(abs(curvature), least)
         x += length * p
@@ -81,7 +81,7 @@ def _by_cholesky(H: Quadratic, face: Face, g: Array) -> Array | None:
     if k > _MOST_FACTORED or (A := _on_face(H, moving, firsts)) is None:
         return None
     if face.diagonal.any():
-        A += face.bend(np.eye(k))
+        A += face.hessian_times(np.eye(k))
     A.flat[:: k + 1] *= 1 + 1e-12
     _, x, failed = lapack.dposv(A.T, np.add.reduceat(g[moving], firsts) - face.slope, overwrite_a=True)
     return None if failed else np.append(x, 0.0)[face.labels]

@@ -7,15 +7,14 @@ import numpy as np
 from lassokit._types import Array
 from lassokit.families.base import Curvature
 from lassokit.inputs.design import Design
+from lassokit.inputs.response import centred, correlations
 from lassokit.penalties.base import Term
 from lassokit.penalties.elastic_net import is_ridge
 from lassokit.penalties.separable import SeparableTerm
 from lassokit.solvers.minimise import continue_path, limits, minimise
-from lassokit.solvers.problem import Point, Problem, Stretch
+from lassokit.solvers.problem import Point, Problem, Segment
 from lassokit.solvers.quadratic import Gram, Hessian, Quadratic
 from lassokit.solvers.ridge import ridge_from_rows
-
-_ROUNDING = 4 * np.finfo(float).eps
 
 
 class GramProblem(Problem):
@@ -31,13 +30,13 @@ class GramProblem(Problem):
     def zero(self) -> Point:
         return Point(np.inf, np.zeros(len(self.c)), self.intercept, self.c)
 
-    def solve(self, columns: Array, lams: Array, start: Point, tol: float, *, resume: bool) -> Stretch:
+    def solve(self, columns: Array, lams: Array, start: Point, tol: float, *, resume: bool) -> Segment:
         G = self.gram.matrix
         whole = len(columns) == len(self.c)
         H = self.gram if whole else Gram(G[np.ix_(columns, columns)])
         B = _solve(self, H, self.c, columns, lams, start, tol, resume)
         gradients = self.c - B @ (G if whole else G[columns])
-        return Stretch(B, np.full(len(lams), self.intercept), gradients, np.zeros(len(lams)))
+        return Segment(B, np.full(len(lams), self.intercept), gradients, np.zeros(len(lams)))
 
 
 class WideProblem(Problem):
@@ -55,7 +54,7 @@ class WideProblem(Problem):
     def zero(self) -> Point:
         return Point(np.inf, np.zeros(self.design.p), self.intercept, correlations(self.design, self.y))
 
-    def solve(self, columns: Array, lams: Array, start: Point, tol: float, *, resume: bool) -> Stretch:
+    def solve(self, columns: Array, lams: Array, start: Point, tol: float, *, resume: bool) -> Segment:
         design, part, term = self.design, self.design.subset(columns), self.term
         if (
             resume
@@ -68,7 +67,7 @@ class WideProblem(Problem):
         else:
             B = _solve(self, self.hessian.on(columns), self.zero.g, columns, lams, start, tol, resume)
         gradients = design.correlate(design.weights * (self.y - part.times(B)))
-        return Stretch(B, np.full(len(lams), self.intercept), gradients, np.zeros(len(lams)))
+        return Segment(B, np.full(len(lams), self.intercept), gradients, np.zeros(len(lams)))
 
 
 def gaussian_problem(design: Design, y: Array, intercept: bool, term: Term) -> Problem:
@@ -82,21 +81,6 @@ def gaussian_problem(design: Design, y: Array, intercept: bool, term: Term) -> P
 def stores_gram(design: Design) -> bool:
     """Whether the Gram matrix of all columns is worth forming at the start."""
     return design.p <= 128 or (design.p <= 600 and 2 * design.p <= design.n)
-
-
-def centred(y: Array, weights: Array) -> tuple[Array, float]:
-    """y less its mean, and the mean. If y is constant up to rounding, exact zeros."""
-    mean = float(weights @ y) / len(y)
-    mean += float(weights @ (y - mean)) / len(y)
-    deviations = y - mean
-    return deviations if np.abs(deviations).max() > _ROUNDING * abs(mean) else 0 * y, mean
-
-
-def correlations(design: Design, residual: Array, weighted: bool = False) -> Array:
-    """Z'Wr/n, or exact zeros if no column is correlated with r beyond rounding error."""
-    r = residual if weighted else design.weights * residual
-    g = design.correlate(r)
-    return g if (np.abs(g) > 1e-14 * np.sqrt(design.variance) * np.abs(r).mean()).any() else 0 * g
 
 
 def _solve(

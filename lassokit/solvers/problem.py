@@ -19,7 +19,7 @@ class Point(NamedTuple):
     g: Array
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """Solutions on a working set at m values of λ."""
 
     B: Array  # (m, columns of the working set)
@@ -45,7 +45,7 @@ class Problem(ABC):
         """The fit of the intercept alone. Its g is exactly 0 if it is only rounding error."""
 
     @abstractmethod
-    def solve(self, columns: Array, lams: Array, start: Point, tol: float, *, resume: bool) -> Stretch:
+    def solve(self, columns: Array, lams: Array, start: Point, tol: float, *, resume: bool) -> Segment:
         """Solve on `columns` to a violation of `tol`. If `resume`, `start` lies on the path just above."""
 
     def diverges(self, point: Point) -> bool:

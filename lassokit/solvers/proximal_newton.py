@@ -12,10 +12,10 @@ import numpy as np
 from lassokit._types import Array
 from lassokit.families.base import Loss
 from lassokit.inputs.design import Design
+from lassokit.inputs.response import correlations
 from lassokit.penalties.base import Term
-from lassokit.solvers.gaussian import correlations
 from lassokit.solvers.minimise import limits, minimise
-from lassokit.solvers.problem import Point, Problem, Stretch
+from lassokit.solvers.problem import Point, Problem, Segment
 from lassokit.solvers.quadratic import Gram, Hessian
 
 _STEPS = 200
@@ -49,7 +49,7 @@ class NewtonProblem(Problem):
         g = correlations(self.design, self.loss.residual(eta) * (not perfect), weighted=True)
         return start._replace(intercept=intercept, g=g)
 
-    def solve(self, columns: Array, lams: Array, start: Point, tol: float, *, resume: bool) -> Stretch:
+    def solve(self, columns: Array, lams: Array, start: Point, tol: float, *, resume: bool) -> Segment:
         part, term = self.design.subset(columns).compact(), self.term.subset(columns)
         B, intercepts, R = np.empty((len(lams), part.p)), np.empty(len(lams)), np.empty((len(lams), part.n))
         b, b0 = start.b[columns], start.intercept
@@ -61,7 +61,7 @@ class NewtonProblem(Problem):
             b, b0, R[i] = self._solve_at(columns, part, term, float(lam), b, b0, tol)
             B[i], intercepts[i] = b, b0
         slack = self.intercept * self._column_size * np.abs(R.mean(axis=1))
-        return Stretch(B, intercepts, self.design.correlate(R), slack)
+        return Segment(B, intercepts, self.design.correlate(R), slack)
 
     def _solve_at(
         self, columns: Array, part: Design, term: Term, lam: float, b: Array, b0: float, tol: float
@@ -74,7 +74,9 @@ class NewtonProblem(Problem):
             g, g0 = part.correlate(r), self.intercept * float(r.sum()) / n
             worst = term.violation(b[None], g[None], lams).max(initial=self._column_size * abs(g0))
             stalls += worst >= previous and worst < 1e-9 * self._column_size * np.abs(r).mean()
-            may_jump = step == 0 and not term.convex and (term.urge(g[None], lams, h)[0][b == 0] > tol).any()
+            may_jump = (
+                step == 0 and not term.convex and (term.entry_score(g[None], lams, h)[0][b == 0] > tol).any()
+            )
             if (worst <= tol and not may_jump) or stalls > 2:
                 break
             fresh = cheap or worst > _SLOW * min(part.p / 200, 1) * previous  # a small Hessian costs less

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassokit._types import Array
-from lassokit.solvers.problem import Point, Problem, Stretch
+from lassokit.solvers.problem import Point, Problem, Segment
 
 _FEWEST_CANDIDATES = 100
 
@@ -70,16 +70,16 @@ def _choose(
 ) -> Array:
     """The next working set. Unless the last is mostly idle it comes first: its Gram matrix is known."""
     term = problem.term
-    wanted = term.whole((point.b != 0) | term.free | missed)
+    wanted = term.with_tied_columns((point.b != 0) | term.free | missed)
     # A strong rule: continue the gradient in a straight line to λ, and leave a margin.
     forecast = point.g + (lam - point.lam) * trend
-    urge = term.urge(forecast[None], np.array([0.8 * lam]), problem.h)[0]
-    urge[wanted] = 0.0
+    entry_score = term.entry_score(forecast[None], np.array([0.8 * lam]), problem.h)[0]
+    entry_score[wanted] = 0.0
     needed = int(np.count_nonzero(wanted))
     most = max(_FEWEST_CANDIDATES, needed // 2)
     if needed < 0.95 * problem.limit:
         most = min(most, int(0.98 * problem.limit) - needed)
-    wanted = term.whole(wanted | largest(urge, most))
+    wanted = term.with_tied_columns(wanted | largest(entry_score, most))
 
     count = np.count_nonzero(wanted)
     new = wanted.copy()
@@ -91,26 +91,26 @@ def _choose(
 
 
 def _check_outside(
-    problem: Problem, columns: Array, stretch: Stretch, lams: Array, tol: float
+    problem: Problem, columns: Array, stretch: Segment, lams: Array, tol: float
 ) -> tuple[int, Array, Array]:
     """How many solutions overlooked no column; which columns the rest did; the good ones' violation."""
     p = stretch.G.shape[1]
     if len(columns) == p:
         return len(lams), np.zeros(p, dtype=bool), np.zeros(len(lams))
-    urge = problem.term.urge(stretch.G, lams, problem.h)
-    urge[:, columns] = 0.0
-    worst = urge.max(axis=1)
+    entry_score = problem.term.entry_score(stretch.G, lams, problem.h)
+    entry_score[:, columns] = 0.0
+    worst = entry_score.max(axis=1)
     good = int(np.argmax(worst > tol)) if (worst > tol).any() else len(lams)
     most = max(_FEWEST_CANDIDATES, len(columns) // 2)
     missed = (
-        largest(urge[good], most) | largest(urge[-1], most // 2)
+        largest(entry_score[good], most) | largest(entry_score[-1], most // 2)
         if good < len(lams)
         else np.zeros(p, dtype=bool)
     )
     return good, missed, worst[:good]
 
 
-def _settle(problem: Problem, columns: Array, stretch: Stretch, lams: Array, tol: float) -> Array:
+def _settle(problem: Problem, columns: Array, stretch: Segment, lams: Array, tol: float) -> Array:
     """Each solution's violation within the working set, after a second try at any that rounding spoilt."""
     term, m = problem.term.subset(columns), len(lams)
 

@@ -33,7 +33,7 @@ def search_tree_explorer(X: TableLike, y: TableLike, *, search: str = "bounds", 
     >>> lk.widgets.search_tree_explorer(X[["age", "sex", "bmi", "bp"]], y, step=3)
     Explorer(search = bounds, step = 3)
     """
-    from lassokit.selection.best_subsets import best_subsets  # other sliders need no solver
+    from lassokit.subsets.best_subsets import best_subsets  # other sliders need no solver
 
     p = best_subsets(X, y, max_size=0).included.shape[1]
     table = best_subsets(X, y, n_best=2**p).table if 3 <= p <= 6 else None

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from lassokit._types import Array, TableLike
-from lassokit.models.task import make_task
+from lassokit.models.options import make_task
 from lassokit.penalties import ElasticNet
 from lassokit.plots.lam_axis import set_lam_axis, set_limits
 from lassokit.plots.paths import FAINT, curves

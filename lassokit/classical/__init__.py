@@ -1,0 +1,1 @@
+"""Statistics with no penalty: least squares, maximum likelihood, survival curves and factorisations."""

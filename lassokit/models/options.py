@@ -1,0 +1,43 @@
+"""The options that all penalised fits share are checked here, once, and become a `Task`."""
+
+from typing import Any
+
+from lassokit._types import TableLike
+from lassokit.families import Family, resolve_family
+from lassokit.inputs.checks import choice, flag, number
+from lassokit.inputs.dataset import make_dataset
+from lassokit.models.pilot import pilot_coefficients
+from lassokit.models.screener import bind_to_survivors
+from lassokit.models.task import FirstFits, Task
+from lassokit.penalties import resolve_penalty
+from lassokit.penalties.base import Penalty
+
+_FIRST_FITS = FirstFits(pilot_coefficients, bind_to_survivors)
+
+
+def make_task(
+    X: TableLike,
+    y: TableLike,
+    *,
+    penalty: str | Penalty = "lasso",
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
+    **unknown: Any,
+) -> Task:
+    """Check the options that all penalised fits share; `fit` describes them."""
+    for name in unknown:
+        known = ", ".join(make_task.__kwdefaults__ or ())
+        raise TypeError(f"There is no option {name}=. Beside this function's own, the options are {known}.")
+    family, penalty = resolve_family(family), resolve_penalty(penalty)
+    standardize, intercept = flag("standardize", standardize), flag("intercept", intercept)
+    tol = number("tol", tol, 0, 1, open_low=True)
+    choice("solver", solver, ("auto", "coordinate_descent"))
+    data = make_dataset(X, y, family=family, weights=weights, offset=offset, missing=missing)
+    intercept = intercept and family.has_intercept
+    return Task(data, family, penalty, _FIRST_FITS, standardize, intercept, tol, solver)

@@ -1,0 +1,229 @@
+"""Sure independence screening of one task, round by round. Arrays only, so that it can run inside a fold."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lassokit._types import Array
+from lassokit.classical import information
+from lassokit.classical.added_column import falls_in_deviance, falls_in_rss
+from lassokit.classical.maximum_likelihood import maximise_likelihood
+from lassokit.families.base import Loss
+from lassokit.inputs.dataset import Dataset
+from lassokit.inputs.schema import Schema
+from lassokit.models.freedom import degrees_of_freedom
+from lassokit.models.task import Estimates, Task
+from lassokit.penalties.base import Penalty, Setting, Term
+from lassokit.penalties.screened import Screened
+from lassokit.solvers.problem import Point
+from lassokit.solvers.working_set import solve_path
+
+# A class or a survival time says less than a measurement, so it supports fewer columns.
+_SIZE_DIVISOR = {"gaussian": 1, "poisson": 2}
+_TIE = 1e-6  # values of −2ℓ that are this close count as equal
+
+
+class Round(NamedTuple):
+    """Columns are positions in the task's data."""
+
+    candidates: Array  # the newcomers, best first
+    columns: Array  # all that the penalised fit was offered
+    fit: Estimates  # at the chosen λ, with a coefficient for each of `columns`
+    criterion: str
+    value: float
+    separated: bool  # whether smaller values of λ were ruled out, for having no finite fit
+
+    @property
+    def selected(self) -> Array:
+        return self.columns[self.fit.coefs[0] != 0]
+
+
+class Screener:
+    """The screening of a task's columns by a rule. The task's own penalty is not used."""
+
+    def __init__(self, task: Task, rule: Screened) -> None:
+        self.task, self.rule, data = task, rule, task.data
+        # A first fit of all ones shows which columns the user's factors spare or shut out.
+        term, excluded = rule.penalty.bind(Setting(data.schema, task.scale, lambda kind: np.ones(data.p)))
+        allowed = task.varying.columns[~excluded[task.varying.columns]]
+        self.forced, self.contenders = allowed[term.free[allowed]], allowed[~term.free[allowed]]
+        default = int(data.n / math.log(max(data.n, 2)) / _SIZE_DIVISOR.get(task.family.name, 4))
+        self.size = min(int(rule.size or max(default, 1)), len(self.contenders))
+
+    @cached_property
+    def marginal(self) -> Array:
+        """The statistics of the first round."""
+        return self.statistics(self.forced)
+
+    def statistics(self, model: Array) -> Array:
+        """The likelihood-ratio statistic for adding each column to `model`; NaN if it cannot enter."""
+        task, data, design = self.task, self.task.data, self.task.varying
+        Z = design.subset(np.searchsorted(design.columns, model)).dense()
+        if task.is_gaussian:
+            rss, falls = falls_in_rss(design, Z, data.y - data.offset, task.intercept)
+            left = np.maximum(rss - falls, 1e-13 * rss)  # any less is lost in the subtraction
+            falls = 2 * (self._gaussian_log_likelihood(left) - self._gaussian_log_likelihood(rss))
+        else:
+            falls = falls_in_deviance(
+                design, Z, task.family.loss(data.y, data.weights), data.offset, task.intercept
+            )
+        statistics, others = np.full(data.p, np.nan), np.setdiff1d(self.contenders, model)
+        statistics[others] = falls[np.searchsorted(design.columns, others)]
+        return statistics
+
+    def rounds(self, criterion: str) -> tuple[list[Round], str]:
+        """Every round, and why ISIS stopped. `criterion` chooses the last fit."""
+        if not self.rule.iterative:
+            return [self._round(self.forced, _best(self.marginal, self.size), criterion)], ""
+        rounds, reason = self._iterate()
+        if criterion != "bic":
+            rounds.append(self._round(rounds[-1].columns, rounds[-1].columns[:0], criterion))
+        return rounds, f"Screening stopped after round {len(rounds) - (criterion != 'bic')}: {reason}."
+
+    def _iterate(self) -> tuple[list[Round], str]:
+        """BIC guides the rounds: a stricter criterion often selects nothing at first, and never moves."""
+        rule = self.rule
+        # A first round that filled every place would leave none for what it cannot see.
+        holds_back = rule.max_rounds > 1 and self.size < len(self.contenders)
+        first = max(2 * self.size // 3, 1) if holds_back else self.size
+        rounds = [self._round(self.forced, _best(self.marginal, first), "bic")]
+        while True:
+            model = np.union1d(self.forced, rounds[-1].selected)
+            room = self.size - (len(model) - len(self.forced))
+            if any(np.array_equal(rounds[-1].selected, earlier.selected) for earlier in rounds[:-1]):
+                return rounds, "the selection repeated"
+            if room == 0:
+                return rounds, "the selection reached the screen size"
+            if len(rounds) == rule.max_rounds:
+                return rounds, "max_rounds was reached"
+            statistics = self.marginal if len(model) == len(self.forced) else self.statistics(model)
+            candidates = _best(statistics, room)
+            if not statistics[candidates[0]] > _TIE:
+                return rounds, "no other column improves the fit"
+            rounds.append(self._round(model, candidates, "bic"))
+
+    def survivors(self) -> Array:
+        """The columns of the last round. A single round needs no fit to find them."""
+        if self.rule.iterative:
+            return self._iterate()[0][-1].columns
+        return np.union1d(self.forced, _best(self.marginal, self.size))
+
+    def bind(self, columns: Array) -> tuple[Term, Array]:
+        """As `Penalty.bind`, with all but these columns shut out, also from any first fit."""
+        task, p = self.task, self.task.data.p
+
+        def pilot(kind: str) -> Array:
+            return np.bincount(columns, replace(task, data=self._narrowed(columns)).pilot(kind), p)
+
+        term, excluded = self.rule.penalty.bind(Setting(task.data.schema, task.scale, pilot))
+        return term, excluded | (np.bincount(columns, minlength=p) == 0)
+
+    def _round(self, model: Array, candidates: Array, criterion: str) -> Round:
+        columns = np.union1d(model, candidates)
+        term, excluded = self.bind(columns)
+        penalty = _Bound(term.subset(columns), excluded[columns])
+        task = replace(self.task, data=self._narrowed(columns), penalty=penalty)
+        path = task.solve(task.grid())
+        finite = np.flatnonzero(~np.maximum.accumulate(path.diverged))
+        fits = path.pick(finite if len(finite) else [0])
+        if len(finite) > 1 and not task.term.convex:
+            fits = Estimates(*map(np.concatenate, zip(fits, *_pruned(task, fits), strict=True)))
+        values = self._values(task, fits, criterion)
+        best = int(np.argmax(values <= values.min() + _TIE))
+        return Round(
+            candidates, columns, fits.pick([best]), criterion, float(values[best]), bool(path.diverged.any())
+        )
+
+    def _values(self, task: Task, fits: Estimates, criterion: str) -> Array:
+        """Each fit's criterion; ∞ if it has no finite optimum, or is too near to interpolating."""
+        data, etas = task.data, task.linear_predictors(fits, task.data).T
+        if task.is_gaussian:
+            log_likelihood = self._gaussian_log_likelihood((data.y - etas) ** 2 @ data.weights)
+        else:
+            log_likelihood = np.array(list(map(task.family.loss(data.y, data.weights).log_likelihood, etas)))
+        df = sizes = np.count_nonzero(fits.coefs, axis=1)
+        if task.term.convex:
+            each = zip(fits.coefs, fits.intercepts, fits.lams, strict=True)
+            df = np.array([degrees_of_freedom(task, *fit) for fit in each])
+        k, n = df + task.intercept + task.is_gaussian, task.family.sample_size(data.y)
+        chosen = np.maximum(sizes - len(self.forced), 0)
+        values = {
+            "aic": information.aic(log_likelihood, k),
+            "bic": information.bic(log_likelihood, k, n),
+            "ebic": information.ebic(log_likelihood, k, n, chosen, len(self.contenders)),
+        }[criterion]
+        return np.where(~fits.diverged & (df <= (data.n + len(self.forced)) / 2), values, np.inf)
+
+    def _gaussian_log_likelihood(self, rss: Array | float) -> Array:
+        data = self.task.data
+        floor = max(information.rounding_floor(y, data.weights) for y in (data.y, data.y - data.offset))
+        return information.gaussian_log_likelihood(rss, data.n, floor)
+
+    def _narrowed(self, columns: Array) -> Dataset:
+        data, schema = self.task.data, Schema(len(columns), None, {})
+        return replace(data, raw=data.X[:, columns], schema=schema, has_gaps=False, totals=None)
+
+
+def bind_to_survivors(task: Task, rule: Screened) -> tuple[Term, Array]:
+    """The rule's penalty, bound to the columns that survive screening on the task's rows."""
+    screener = Screener(task, rule)
+    return screener.bind(screener.survivors())
+
+
+@dataclass(frozen=True, eq=False)
+class _Bound(Penalty):
+    """A penalty that is already bound to its columns."""
+
+    term: Term
+    excluded: Array
+
+    def bind(self, setting: Setting) -> tuple[Term, Array]:
+        return self.term, self.excluded
+
+
+def _pruned(task: Task, path: Estimates) -> list[Estimates]:
+    """The stationary points near the models met in backward elimination from the end of a path.
+
+    A concave penalty stops shrinking the columns that enter first, and they can then keep out a better one
+    that they stand in for. At the end of the path that one is in, and the stand-ins are the first to go.
+    Raising λ would not remove them one by one: under a flat loss, such as the logistic, all go at once.
+    Each model starts unpenalised, at a λ just large enough to keep the other columns out.
+    """
+    problem, Z, data = task.problem, task.design.dense(), task.data
+    loss, found = task.family.loss(data.y, data.weights), []
+    for b, intercept in _eliminations(task, Z, loss, np.flatnonzero(task.standardized(path.coefs[-1]))):
+        g = task.design.correlate(loss.residual(data.offset + intercept + Z @ b))
+        lams = np.array([1.01 * task.term.lam_max(np.where(b == 0, g, 0.0), problem.h)])
+        if lams[0] > 0:
+            start = Point(np.inf, b, intercept, g)
+            found.append(task.in_user_units(lams, solve_path(problem, lams, task.tol, start=start)))
+    return found
+
+
+def _eliminations(task: Task, Z: Array, loss: Loss, model: Array) -> Iterator[tuple[Array, float]]:
+    """b and the intercept of the unpenalised fits that lose the column of least Wald statistic in turn."""
+    fit = None
+    while len(model):
+        if fit is None or not task.is_gaussian:  # for least squares, the update below is exact
+            fit = maximise_likelihood(Z[:, model], loss, task.data.offset, task.intercept)
+            model = model[fit.kept]
+            theta, V = np.append(fit.intercept, fit.coef[fit.kept]), fit.root @ fit.root.T
+        if fit.converged:
+            yield np.bincount(model, theta[1:], Z.shape[1]), theta[0]
+        if task.term.free[model].all():
+            return
+        j = 1 + int(np.argmin(np.where(task.term.free[model], np.inf, theta[1:] ** 2 / V.diagonal()[1:])))
+        rest, shift = np.arange(len(theta)) != j, V[j] / V[j, j]
+        theta, V = (theta - theta[j] * shift)[rest], (V - np.outer(V[j], shift))[np.ix_(rest, rest)]
+        model = model[rest[1:]]
+
+
+def _best(statistics: Array, count: int) -> Array:
+    """The positions of the largest statistics, in order. Ties go to the earlier column."""
+    order = np.argsort(-statistics)[: np.count_nonzero(~np.isnan(statistics))]
+    level = np.cumsum(np.diff(statistics[order], prepend=np.inf) < -_TIE)
+    return order[np.lexsort((order, level))][:count]

@@ -1,0 +1,1 @@
+"""Choosing variables by searching over subsets: stepwise, and exact best subsets."""
