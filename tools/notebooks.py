@@ -25,7 +25,7 @@ METADATA = {
     "kernelspec": {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
-_CELL_METADATA = ("nbgrader", "tags", "jupyter")
+_CELL_METADATA = ("alt", "nbgrader", "tags", "jupyter")
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _LOCAL = re.compile(r"(?<![\w.:/])/(home|Users|root|tmp|work|var|opt|usr)/\w|\b[A-Z]:\\Users|site-packages")
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]{6,}")
