@@ -148,7 +148,7 @@ def fit_surface(
     order = sorted(given, reverse=concave.lasso_gamma > 0)
     way = tuple(given[gamma] for gamma in order)
     lams = task.with_penalty(way[0]).grid() if lams is None else checked_grid(lams)
-    shared = (task.standardize, task.intercept, task.tol)
+    shared = (task.first_fits, task.standardize, task.intercept, task.tol)
     layers = [Layer(task.data, task.family, way[i], *shared, milder=way[:i]) for i in range(len(way))]
     found = list(layers[-1].layers(lams, task.tol))
     optimality = np.max([each.optimality for each in found], axis=0)
