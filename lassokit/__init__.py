@@ -32,6 +32,7 @@ _HOMES = {
     "bayesian_ridge": "inference.bayesian",
     "global_test": "inference.global_test",
     "read_table": "files.tables",
+    "show_source": "reading",
     "LassokitWarning": "errors",
     "ConvergenceWarning": "errors",
 }
@@ -62,6 +63,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from lassokit.models.lars import lars as lars
     from lassokit.models.signal import fused_signal as fused_signal
     from lassokit.models.surface import fit_surface as fit_surface
+    from lassokit.reading import show_source as show_source
     from lassokit.selection.comparison import compare as compare
     from lassokit.selection.criteria import criteria as criteria
     from lassokit.selection.cross_validation import cross_validate as cross_validate

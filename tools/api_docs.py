@@ -28,7 +28,7 @@ _PAGES = {
     "families": ("Families", ["families"]),
     "sklearn": ("scikit-learn estimators", ["sklearn"]),
     "linalg": ("Factorisations", ["linalg"]),
-    "notebooks": ("Figures, sliders and exercises", ["plots", "widgets", "exercises"]),
+    "notebooks": ("Figures, sliders and exercises", ["plots", "widgets", "exercises", "reading"]),
 }
 _NOTICE = "<!-- Generated from the docstrings by `python -m tools.api_docs`. Edit those, not this page. -->"
 _OPENING = """```pycon

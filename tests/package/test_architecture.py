@@ -21,7 +21,7 @@ LAYERS = [
     {"selection"},
     {"inference"},
     {"files"},
-    {"datasets", "exercises", "linalg", "plots", "simulate", "sklearn"},
+    {"datasets", "exercises", "linalg", "plots", "reading", "simulate", "sklearn"},
     {"cli", "warmup", "widgets"},
     {"__init__", "__main__"},
 ]
