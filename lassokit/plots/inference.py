@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from lassokit._types import Array
 from lassokit.inputs.checks import listing
 from lassokit.plots.style import COLORS, axes_or_new, short
+from lassokit.plots.variables import variable_colors
 
 if TYPE_CHECKING:
     from lassokit.inference.bayesian import Posterior
@@ -80,8 +81,9 @@ def plot_posterior(
         ax.set(xlabel="draw", ylabel=short(names[0]))
     else:
         ax = axes_or_new(ax)
-        for name, values in zip(names, pooled.T, strict=True):
-            ax.plot(*_density(values), label=short(name))
+        colors = variable_colors(posterior.coefs.columns)
+        for label, name, values in zip(labels[shown], names, pooled.T, strict=True):
+            ax.plot(*_density(values), color=colors.get(label), label=short(name))
         ax.set(xlabel=quantity, ylabel="posterior density", ylim=(0, None))
     _legend_above(ax)
     return ax

@@ -18,6 +18,7 @@ from lassokit.plots.lam_axis import (
     write_sizes,
 )
 from lassokit.plots.style import COLORS, axes_or_new, short
+from lassokit.plots.variables import variable_colors
 
 if TYPE_CHECKING:
     from lassokit.models.results import Path
@@ -40,8 +41,10 @@ def plot_path(path: Path, ax: Axes | None = None, x: str = "lam") -> Axes:
     coefs = np.asarray(path.standardized_coefs)
     points = _positions(ax, path, x)
     # Between two knots a path is straight in λ, so it is curved on a logarithmic axis.
-    fine_points, fine_coefs = _subdivide(points), _subdivide(coefs[:, np.any(coefs != 0, axis=0)])
-    names = [short(name) for name in path.coefs.columns[np.any(coefs != 0, axis=0)]]
+    ever_active = np.any(coefs != 0, axis=0)
+    fine_points, fine_coefs = _subdivide(points), _subdivide(coefs[:, ever_active])
+    columns = path.coefs.columns[ever_active]
+    names = [short(name) for name in columns]
 
     width, height = inches(ax)
     by_size = np.argsort(-np.abs(fine_coefs).max(axis=0), kind="stable")
@@ -56,9 +59,9 @@ def plot_path(path: Path, ax: Axes | None = None, x: str = "lam") -> Axes:
     )
     named = named[np.argsort(fine_coefs[-1, named])]
     heights = _spread(ax, fine_coefs[-1, named])
-    palette = [color for name, color in COLORS.items() if name != "grey"]
+    colors = variable_colors(path.coefs.columns)
     for rank, j in enumerate(named):
-        color = palette[rank % len(palette)]  # neighbours never share a colour
+        color = colors[columns[j]]
         marker = "o" if len(points) == 1 else ""
         ax.plot(fine_points, fine_coefs[:, j], color=color, linewidth=1.5, marker=marker, label=names[j])
         _name_line(ax, names[j], (points[-1], fine_coefs[-1, j]), heights[rank], color, on_left=x == "lam")

@@ -14,6 +14,7 @@ from lassokit.penalties import ElasticNet
 from lassokit.plots.lam_axis import set_lam_axis, set_limits
 from lassokit.plots.paths import FAINT, curves
 from lassokit.plots.style import COLORS, plain, short
+from lassokit.plots.variables import variable_colors
 from lassokit.selection.cross_validation import CrossValidation, cross_validate
 from lassokit.widgets.base import Explorer
 from lassokit.widgets.controls import slider
@@ -124,9 +125,12 @@ class _View:
         self.columns = np.lexsort((-np.abs(coefs).mean(axis=0), -np.median(chosen, axis=0)))[:_MOST_CURVES]
         reach = 1.6 * chosen.max() or np.inf
         extent = np.append(coefs[:, self.columns].clip(-reach, reach), 0)
-        palette = [color for name, color in COLORS.items() if name != "grey"]
-        self._draw_bars(axes["bars"], results[0].path.coefs.columns, extent, palette)
-        self._draw_paths(axes["path"], extent, palette)
+        names = results[0].path.coefs.columns
+        self.named = self.columns[:_MOST_BARS]
+        color_of = variable_colors(names)
+        colors = [color_of[name] for name in names[self.named]]
+        self._draw_bars(axes["bars"], names, extent, colors)
+        self._draw_paths(axes["path"], extent, colors)
         self._draw_errors(axes["error"], results)
         self.cursors = [
             axes[name].axvline(self.lams[0], 0, top, color=COLORS["black"], lw=1)
@@ -134,10 +138,8 @@ class _View:
         ]
         self.title = self.figure.suptitle(" ", x=0.01, ha="left", fontsize=11)
 
-    def _draw_bars(self, ax: Axes, names: Any, extent: Array, palette: list[str]) -> None:
-        self.named = self.columns[:_MOST_BARS]
+    def _draw_bars(self, ax: Axes, names: Any, extent: Array, colors: list[str]) -> None:
         rows = np.arange(len(self.named))
-        colors = (palette + [COLORS["grey"]] * len(rows))[: len(rows)]
         ax.axvline(0, color=COLORS["grey"], linewidth=0.8)
         self.bars = ax.hlines(rows, 0, 0, colors=colors, linewidth=9, capstyle="butt")
         (self.zeros,) = ax.plot([], [], "o", color=COLORS["grey"], markerfacecolor="white", markersize=4)
@@ -148,8 +150,8 @@ class _View:
         ax.locator_params(axis="x", nbins=3)
         ax.set_xlabel(f"standardised coefficient (○ is zero){shown}")
 
-    def _draw_paths(self, ax: Axes, extent: Array, palette: list[str]) -> None:
-        colors = (palette + [FAINT] * len(self.columns))[: len(self.columns)]
+    def _draw_paths(self, ax: Axes, extent: Array, named_colors: list[str]) -> None:
+        colors = named_colors + [FAINT] * (len(self.columns) - len(named_colors))
         self.paths = LineCollection([], colors=colors[::-1], linewidths=1.3)
         ax.add_collection(self.paths)
         set_lam_axis(ax, self.lams)

@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgba_array
 
 import lassokit as lk
 from lassokit.plots.style import short
@@ -106,3 +107,27 @@ def test_only_a_minimum_on_the_edge_is_ringed():
     assert_legible(ax)
     inside = lk.cross_validate(X, y, folds=folds).plot()
     assert not any("edge" in each.get_label() for each in inside.lines)
+
+
+def test_a_variable_keeps_its_colour_whatever_its_rank(diabetes):
+    X, y = diabetes
+    colors = lk.plots.variable_colors(X)
+    assert len(set(colors.values())) == 10
+    short_path = lk.fit_path(X, y, lams=[30, 10])  # on which most columns never enter
+    for path in [lk.lars(X, y), lk.fit_path(X, -y, penalty="ridge"), short_path]:
+        drawn = {each.get_label(): each.get_color() for each in path.plot().lines}
+        assert len(drawn) >= 4 and drawn.items() <= colors.items()
+
+
+def test_the_sliders_use_the_same_colours(diabetes):
+    colors = lk.plots.variable_colors(diabetes[0])
+    bars, paths, _ = lk.widgets.cross_validation_explorer(lk.cross_validate(*diabetes)).figure.axes
+    expected = to_rgba_array([colors[label.get_text()] for label in bars.get_yticklabels()])
+    assert np.array_equal(bars.collections[0].get_colors(), expected)
+    assert np.array_equal(paths.collections[0].get_colors()[::-1], expected)
+
+
+@pytest.mark.parametrize("columns", ["bmi", np.ones((3, 2))])
+def test_colours_need_the_names_of_all_columns(columns):
+    with pytest.raises(TypeError, match="names of all the columns"):
+        lk.plots.variable_colors(columns)
