@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from lassokit._types import Array
-from lassokit.files.dates import AmbiguousOrder, parse_dates
 from lassokit.files.grid import Cells, Grid
 from lassokit.files.labels import DASHES, GAPS, lookalikes, tidy
-from lassokit.files.numbers import CURRENCIES, EXACT, parse, parse_column
+from lassokit.inputs.dates import AmbiguousOrder, parse_dates
+from lassokit.inputs.numerals import CURRENCIES, EXACT, parse, parse_column
 
 _MOST_LEVELS = 1000  # With more distinct values than this, a column of words is free text.
 _MARKED = re.compile(rf"[^{EXACT}.,]*([.,])\d")

@@ -10,7 +10,7 @@ from itertools import islice
 
 from lassokit.files import Row
 from lassokit.files.grid import SAMPLE_ROWS
-from lassokit.files.numbers import is_number
+from lassokit.inputs.numerals import is_number
 
 _SEPARATORS = "\t;|,"
 

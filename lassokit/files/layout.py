@@ -11,7 +11,7 @@ import numpy as np
 from lassokit.files import Row
 from lassokit.files.grid import SAMPLE_ROWS, Grid
 from lassokit.files.labels import GAPS, tidy
-from lassokit.files.numbers import CURRENCIES, is_number
+from lassokit.inputs.numerals import CURRENCIES, is_number
 
 _FOOTER_ROWS = 30
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|median|count|s\.?d\.?", re.I)

@@ -10,8 +10,8 @@ from itertools import islice
 from typing import Any
 
 from lassokit.files import Row
-from lassokit.files.numbers import EXACT, is_number
 from lassokit.files.storage import check_size
+from lassokit.inputs.numerals import EXACT, is_number
 
 MAX_CELLS = 20_000_000
 _UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?(?: t="n")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
