@@ -15,8 +15,9 @@ from lassokit.classical.maximum_likelihood import maximise_likelihood, newton_st
 from lassokit.families.base import Loss
 from lassokit.families.binomial import BinomialLoss
 from lassokit.families.cox import CoxLoss
+from lassokit.families.partial_likelihood import fill_residual, latest_value
 from lassokit.families.poisson import PoissonLoss
-from lassokit.families.risk_sets import accumulate, denominators, relative_risks
+from lassokit.families.risk_sets import RiskSets, risk_sets
 from lassokit.inputs.design import Design
 from lassokit.inputs.response import centred
 
@@ -27,8 +28,8 @@ _MOST_STEPS = 300
 _BINOMIAL, _POISSON, _COX = range(3)
 
 # A loss as kernels see it: its kind; for each row the weighted count of successes or events, and the weight
-# of its trials; and for Cox the `bounds`, `share` and `mean_weight` of the risk sets.
-Packed = tuple[int, Array, Array, Array, Array, Array]
+# of its trials; and for Cox the risk sets.
+Packed = tuple[int, Array, Array, RiskSets]
 
 
 def falls_in_rss(design: Design, model: Array, y: Array, intercept: bool) -> tuple[float, Array]:
@@ -70,14 +71,13 @@ def falls_in_deviance(design: Design, model: Array, loss: Loss, offset: Array, i
 
 def _pack(loss: Loss) -> tuple[Packed, Array] | None:
     """The loss for the kernels, and the order in which they want the rows."""
-    every, unused = np.arange(len(loss.y)), (np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
+    every, unused = np.arange(len(loss.y)), risk_sets(np.zeros((0, 2)), np.zeros(0))
     if type(loss) is BinomialLoss:
-        return (_BINOMIAL, loss.successes, loss.trials, *unused), every
+        return (_BINOMIAL, loss.successes, loss.trials, unused), every
     if type(loss) is PoissonLoss:
-        return (_POISSON, loss.weights * loss.y, loss.weights, *unused), every
+        return (_POISSON, loss.weights * loss.y, loss.weights, unused), every
     if type(loss) is CoxLoss:
-        events = loss.w * loss.y[loss.rows, 1]
-        return (_COX, events, loss.w, loss.bounds, loss.share, loss.mean_weight), loss.rows
+        return (_COX, loss.weights, loss.weights, loss.sets.with_own_sums()), every
     return None
 
 
@@ -122,7 +122,7 @@ def _climb_sparse(
     pointers: Array, indices: Array, values: Array, null: float, packed: Packed, falls: Array
 ) -> None:
     """With an intercept alone, the rows where a column is zero share one η, and so count as one row."""
-    kind, counts, trials, bounds, share, mean_weight = packed
+    kind, counts, trials, sets = packed
     all_counts, all_trials = counts.sum(), trials.sum()
     mean = all_counts / all_trials
     curvature = all_trials * (mean * (1 - mean) if kind == _BINOMIAL else mean)
@@ -139,7 +139,7 @@ def _climb_sparse(
             square += b[i] * (A[1, i] - centre) ** 2 / all_trials
         for i in range(m + 1):
             A[0, i], A[1, i] = 1 / math.sqrt(curvature), (A[1, i] - centre) / math.sqrt(curvature * square)
-        eta, r, merged = np.full(m + 1, null), np.empty(m + 1), (kind, a, b, bounds, share, mean_weight)
+        eta, r, merged = np.full(m + 1, null), np.empty(m + 1), (kind, a, b, sets)
         falls[j] = _climb(A, eta, _evaluate(eta, merged, r), r, merged)
 
 
@@ -199,7 +199,8 @@ def _evaluate(eta: Array, packed: Packed, r: Array) -> float:
     """The loss, up to a constant. Fills in r, minus its gradient."""
     kind, counts, trials = packed[0], packed[1], packed[2]
     if kind == _COX:
-        return _evaluate_cox(eta, packed, r)
+        fill_residual(packed[3], eta, r)
+        return latest_value(packed[3], eta)
     value = 0.0
     for i in range(len(eta)):
         if kind == _POISSON:
@@ -212,27 +213,6 @@ def _evaluate(eta: Array, packed: Packed, r: Array) -> float:
             value += trials[i] * math.log(1 + odds) + surprises * abs(eta[i])
             excess = surprises - trials[i] * odds / (1 + odds)
             r[i] = -excess if eta[i] > 0 else excess
-    return value
-
-
-@kernel
-def _evaluate_cox(eta: Array, packed: Packed, r: Array) -> float:
-    _, events, w, bounds, share, mean_weight = packed
-    times = len(bounds) // 2
-    risk, total, top, decay = np.empty(len(eta)), np.empty(len(share)), np.empty(times), np.empty(times)
-    relative_risks(eta, w, bounds, risk, top, decay)
-    denominators(risk, decay, bounds, share, total)
-    of_survivor, of_dying, value, death = np.zeros(times), np.zeros(times), 0.0, 0
-    for g in range(times):
-        for i in range(bounds[2 * g + 1], bounds[2 * g + 2]):
-            value += mean_weight[death] * math.log(total[death]) + w[i] * (top[g] - eta[i])
-            hazard = mean_weight[death] / total[death]
-            of_survivor[g] += hazard
-            of_dying[g] += hazard * share[death]
-            death += 1
-    accumulate(of_survivor, of_dying, decay, bounds, r)
-    for i in range(len(eta)):
-        r[i] = events[i] - risk[i] * r[i]
     return value
 
 

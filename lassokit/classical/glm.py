@@ -306,7 +306,7 @@ class CoxRegression(MaximumLikelihood):
 
     @property
     def n_events(self) -> int:
-        return len(self._loss.deaths)
+        return len(self._loss.sets.dead)
 
     @property
     def concordance(self) -> float:

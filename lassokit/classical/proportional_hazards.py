@@ -9,7 +9,8 @@ from scipy import special
 from lassokit._display import Card, Displayed
 from lassokit._types import Array
 from lassokit.families.cox import CoxLoss
-from lassokit.families.risk_sets import denominators
+from lassokit.families.partial_likelihood import add_chances, fill_numerators
+from lassokit.families.risk_sets import TIME, starts_of
 from lassokit.inputs.checks import listing
 
 if TYPE_CHECKING:
@@ -17,26 +18,33 @@ if TYPE_CHECKING:
 
 
 class Schoenfeld:
-    """The residuals of a fit, in standardised columns, with a row for each death from the latest back."""
+    """The residuals of a fit, in standardised columns, with a row for each death of `loss.sets`."""
 
     def __init__(self, X: Array, coef: pd.Series, loss: CoxLoss, eta: Array) -> None:
-        self.coef, self.loss, self.sums = coef, loss, loss.sums(eta)
-        at_risk = X[loss.rows]
-        self.scale = at_risk.std(axis=0)
-        self.Z = (at_risk - at_risk.mean(axis=0)) / self.scale
-        self.times = loss.y[loss.rows[loss.deaths], 0]
-        # The numerator of a risk-weighted mean is a denominator with risk·z in the place of risk.
-        totals, shared = np.empty((2, X.shape[1], len(loss.deaths)))
-        for j, z in enumerate(self.Z.T):
-            denominators(self.sums.risk * z, self.sums.decay, loss.bounds, loss.share, totals[j])
-            shared[j] = loss.by_block(totals[j] / self.sums.total)[loss.block]
-        self.means = (totals / self.sums.total).T
-        self.residuals = self.Z[loss.deaths] - (shared / np.bincount(loss.block)[loss.block]).T
+        self.coef, self.y = coef, loss.y
+        self.sets = sets = loss.prepared_at(eta)
+        ever_at_risk = X[sets.expected > 0]
+        self.scale = ever_at_risk.std(axis=0)
+        self.Z = (X - ever_at_risk.mean(axis=0)) / self.scale
+        self.times = loss.y[sets.dead, TIME]
+
+        numerators = np.empty((X.shape[1], len(sets.dead)))
+        for z, out in zip(np.ascontiguousarray(self.Z.T), numerators, strict=True):
+            fill_numerators(sets, sets.prepared, z, out)
+        self.means = (numerators / sets.prepared.denominator).T  # of z among those at risk, by risk
+        shared_by_ties = pd.DataFrame(self.means).groupby(sets.at_risk).transform("mean").to_numpy()
+        self.residuals = self.Z[sets.dead] - shared_by_ties
+
+    def expected(self, factors: Array) -> Array:
+        """The weighted number of deaths expected of each row, with each death counted `factors` times."""
+        expected = np.zeros(len(self.Z))
+        add_chances(self.sets, self.sets.prepared, factors * self.sets.mean_weight, 1.0, expected)
+        return expected
 
     def information(self, factors: Array) -> Array:
         """Σ over deaths of factor × weight × the covariance of z among those at risk."""
-        squares = (self.Z.T * self.loss.expected(self.sums, factors)) @ self.Z
-        return squares - (self.means.T * (factors * self.loss.mean_weight)) @ self.means
+        squares = (self.Z.T * self.expected(factors)) @ self.Z
+        return squares - (self.means.T * (factors * self.sets.mean_weight)) @ self.means
 
     def table(self, values: Array | None = None) -> pd.DataFrame:
         """The residuals in the user's units (or other `values`), in order of time and then of row."""
@@ -48,7 +56,8 @@ class Schoenfeld:
 def share_dead_before(y: Array, times: Array) -> Array:
     """1 − the Kaplan–Meier estimate of survival just before each of the event times `times`."""
     distinct, which, deaths = np.unique(times, return_inverse=True, return_counts=True)
-    at_risk = len(y) - np.searchsorted(np.sort(y[:, 0]), distinct)
+    entered = np.searchsorted(np.sort(starts_of(y)), distinct)
+    at_risk = entered - np.searchsorted(np.sort(y[:, TIME]), distinct)
     return 1 - np.cumprod(np.append(1, 1 - deaths / at_risk))[which]
 
 
@@ -63,8 +72,8 @@ class ProportionalHazardsTest(Displayed):
     """
 
     def __init__(self, schoenfeld: Schoenfeld, method: str) -> None:
-        loss, residuals, weights = schoenfeld.loss, schoenfeld.residuals, schoenfeld.loss.death_weight
-        self._g = share_dead_before(loss.y, schoenfeld.times)
+        residuals, weights = schoenfeld.residuals, schoenfeld.sets.weights[schoenfeld.sets.dead]
+        self._g = share_dead_before(schoenfeld.y, schoenfeld.times)
         self.df = residuals.shape[1]
         if not self.df or not self._g.any():
             raise ValueError("The test needs at least one coefficient, and events at two different times.")

@@ -50,10 +50,12 @@ class SurvivalCurves(Displayed):
     """
 
     def __init__(self, model: LinearModel, loss: CoxLoss, eta: Array) -> None:
-        sums = loss.sums(eta)
-        log_jumps = np.log(loss.by_block(loss.mean_weight / sums.total)) - sums.top
+        sets = loss.prepared_at(eta)
+        ties, first, tie = np.unique(sets.at_risk, return_index=True, return_inverse=True)
+        log_jumps = np.log(np.bincount(tie, sets.mean_weight / sets.prepared.denominator))
+        log_jumps -= sets.prepared.top[ties]
         self._model, self._end = model, float(loss.y[:, 0].max())
-        self._times = loss.y[loss.rows[loss.bounds[1::2]], 0][::-1]
+        self._times = loss.y[sets.dead[first], 0][::-1]
         self._log_hazard = np.logaddexp.accumulate(log_jumps[::-1])  # H₀ itself may be too large to hold
         self._typical = float(np.average(eta, weights=loss.weights))
 

@@ -1,138 +1,165 @@
-"""The sums over risk sets behind the Cox partial likelihood, each in one or two passes over the rows.
+"""Who is at risk at each death, laid out so that a sum over every risk set takes one pass and no subtraction.
 
-Rows are visited from the latest time to the earliest, so that a risk set is the one before it plus a
-block of newcomers: first those censored, then those who die at the block's time. Block g holds the
-positions bounds[2g] to bounds[2g + 1] (censored) and on to bounds[2g + 2] (deaths).
+The sets form a tree. Set 0 is empty, and set k is the set `parent[k]` with one more row, `row[k]`.
+Going back in time, a risk set only gains rows, so each stratum is one chain from its latest row to its
+earliest. With (start, stop] times rows also leave. Subtracting a large risk would wipe out the digits
+of the small ones that stay, so the tree branches instead: see `_branches`.
 
-Within a risk set, e^η is measured relative to its largest value there. So nothing overflows, and no
-risk set underflows to nothing, however far apart the η are.
+`partial_likelihood.py` does the sums.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from lassokit._jit import kernel
 from lassokit._types import Array
 
-
-def blocks(time: Array, event: Array, weights: Array) -> tuple[Array, Array]:
-    """The rows that are ever at risk, in the order of visiting, and the bounds of their blocks."""
-    died = (event > 0) & (weights > 0)
-    rows = np.flatnonzero((weights > 0) & (time >= time.min(where=died, initial=np.inf)))
-    rows = rows[np.lexsort((died[rows], -time[rows]))]
-    deaths = np.flatnonzero(died[rows])
-    when = time[rows[deaths]]
-    bounds = np.zeros(1, dtype=np.int64)
-    if len(deaths):
-        changes = when[1:] != when[:-1]
-        first, last = deaths[np.append(True, changes)], deaths[np.append(changes, True)]
-        bounds = np.append(bounds, np.column_stack([first, last + 1]))
-    return rows, bounds
+# The columns of an encoded y. The last two are there only if start times or strata were given.
+TIME, EVENT, START, STRATUM = range(4)
 
 
-@kernel
-def relative_risks(eta: Array, w: Array, bounds: Array, risk: Array, top: Array, decay: Array) -> None:
-    """Fill in each risk set's largest η, each row's w·e^(η − top), and e^(previous top − top)."""
-    largest = -math.inf
-    for g in range(len(top)):
-        previous = largest
-        for i in range(bounds[2 * g], bounds[2 * g + 2]):
-            largest = max(largest, eta[i])
-        for i in range(bounds[2 * g], bounds[2 * g + 2]):
-            risk[i] = w[i] * math.exp(eta[i] - largest)
-        top[g] = largest
-        decay[g] = 1.0 if previous == largest else math.exp(previous - largest)
+class Sums(NamedTuple):
+    """Sums at one η. Each set measures e^η against its largest, so none overflows and none vanishes."""
+
+    top: Array  # (sets,) the largest η in the set
+    risk: Array  # (sets,) w·e^(η − top) of the set's own row
+    decay: Array  # (sets,) e^(parent's top − top), which puts the parent's sums on this set's scale
+    total: Array  # (sets,) scratch: a sum over the set
+    load: Array  # (sets,) scratch: a sum over the deaths whose denominators hold the set
+    rest: Array  # (deaths,) 1 − share, times the factor that puts the survivors on the scale of all at risk
+    denominator: Array  # (deaths,) share·total[at_risk] + rest·total[survivors]
+    factors: Array  # (deaths,) scratch
 
 
-@kernel
-def denominators(risk: Array, decay: Array, bounds: Array, share: Array, total: Array) -> None:
-    """Fill in each death's denominator: the survivors' risk, plus its `share` of the risk of the dying."""
-    survivors, death = 0.0, 0
-    for g in range(len(decay)):
-        survivors *= decay[g]
-        dying = 0.0
-        for i in range(bounds[2 * g], bounds[2 * g + 1]):
-            survivors += risk[i]
-        for i in range(bounds[2 * g + 1], bounds[2 * g + 2]):
-            dying += risk[i]
-        for _ in range(bounds[2 * g + 1], bounds[2 * g + 2]):
-            total[death] = survivors + share[death] * dying
-            death += 1
-        survivors += dying
+class RiskSets(NamedTuple):
+    """The tree of sets, the deaths, and room for sums. Deaths are listed by stratum, the latest first.
 
-
-@kernel
-def accumulate(of_survivor: Array, of_dying: Array, decay: Array, bounds: Array, out: Array) -> None:
-    """For each row, add up a term over the risk sets that it belongs to, from the earliest on."""
-    earlier = 0.0
-    for g in range(len(decay) - 1, -1, -1):
-        for i in range(bounds[2 * g + 1], bounds[2 * g + 2]):
-            out[i] = earlier + of_dying[g]
-        earlier += of_survivor[g]
-        for i in range(bounds[2 * g], bounds[2 * g + 1]):
-            out[i] = earlier
-        earlier *= decay[g]
-
-
-@kernel
-def hessian_times(
-    V: Array, rows: Array, bounds: Array, risk: Array, decay: Array, expected: Array, c: Array, out: Array
-) -> None:
-    """Fill in (diag(expected) − Σ ππ')V, with a vector π of chances to be the one who dies for each death.
-
-    c[k, g] is Σ weight·shareᵏ/denominator² over the deaths of block g. V is in the order of visiting,
-    and `out` in the caller's: jumping about in memory is the dearest part, so it is done once each way.
+    Efron's rule leaves the share 1, 1 − 1/d, …, 1/d of the risk of d tied deaths in their d denominators;
+    Breslow's leaves all of it. Each takes the mean weight of the d, as in R's survival.
     """
-    m = V.shape[1]
-    survivors, dying, earlier = np.zeros(m), np.zeros(m), np.zeros(m)
-    term, of_dying = np.empty((len(decay), m)), np.empty((len(decay), m))
-    for g in range(len(decay)):
-        for j in range(m):
-            survivors[j] = (survivors[j] + dying[j]) * decay[g]
-            dying[j] = 0.0
-        for i in range(bounds[2 * g], bounds[2 * g + 2]):
-            sums = survivors if i < bounds[2 * g + 1] else dying
-            r = risk[i]
-            for j in range(m):
-                sums[j] += r * V[i, j]
-        c0, c1, c2 = c[0, g], c[1, g], c[2, g]
-        for j in range(m):
-            term[g, j] = c0 * survivors[j] + c1 * dying[j]
-            of_dying[g, j] = c1 * survivors[j] + c2 * dying[j]
-    for g in range(len(decay) - 1, -1, -1):
-        for j in range(m):
-            dying[j] = earlier[j] + of_dying[g, j]
-            earlier[j] += term[g, j]
-        for i in range(bounds[2 * g], bounds[2 * g + 2]):
-            sums = earlier if i < bounds[2 * g + 1] else dying
-            row, r, e = rows[i], risk[i], expected[i]
-            for j in range(m):
-                out[row, j] = e * V[i, j] - r * sums[j]
-        for j in range(m):
-            earlier[j] *= decay[g]
+
+    parent: Array  # (sets,) always an earlier set
+    row: Array  # (sets,)
+    weights: Array  # (n,)
+    dead: Array  # (deaths,) the row that dies
+    at_risk: Array  # (deaths,) the set of all who are at risk then; tied deaths have the same one
+    survivors: Array  # (deaths,) the same without those who die then
+    share: Array  # (deaths,)
+    mean_weight: Array  # (deaths,)
+    latest: Sums  # at the η of the last value or residual
+    prepared: Sums  # at the η of the Hessian
+    expected: Array  # (n,) the weighted number of deaths expected of each row, at the η of the Hessian
+
+    def with_own_sums(self) -> "RiskSets":
+        """The same sets with new room for sums, so that neither copy disturbs the other."""
+        return self._replace(
+            latest=_empty_sums(len(self.row), len(self.dead)),
+            prepared=_empty_sums(len(self.row), len(self.dead)),
+            expected=np.empty(len(self.weights)),
+        )
 
 
-@kernel
-def concordant_pairs(rank: Array, w: Array, bounds: Array) -> tuple[float, float]:
-    """The weight of the pairs in which the first to die has the higher rank (ties: half), and of all pairs.
+def risk_sets(y: Array, weights: Array, ties: str = "efron") -> RiskSets:
+    """The risk sets of an encoded y. Rows of weight 0 are in none."""
+    weights = np.array(weights, dtype=np.float64)
+    rows = np.flatnonzero(weights > 0)
+    time, died, stratum = y[rows, TIME], y[rows, EVENT] > 0, strata_of(y)[rows]
+    order = np.lexsort((died, -time, stratum))  # by stratum, the latest first, the censored before the dead
+    rows, time, died, stratum = rows[order], time[order], died[order], stratum[order]
 
-    A Fenwick tree holds the survivors' weights by rank, so that each row costs O(log n).
+    # Deaths at one time in one stratum are a tie, which runs from position `first` to before `end`.
+    deaths = np.flatnonzero(died)
+    opens_tie = _changes(time[deaths]) | _changes(stratum[deaths])
+    tie = np.cumsum(opens_tie) - 1
+    n_tied = np.bincount(tie)
+    first = deaths[opens_tie]
+    end = first + n_tied
+
+    if y.shape[1] > START and np.isfinite(y[:, START]).any():
+        # Complex numbers sort by real part and then by imaginary part: by stratum, then back in time.
+        gone_at = np.searchsorted(stratum[first] - 1j * time[first], stratum - 1j * y[rows, START])
+        parent, member, at_risk, survivors = _branches(died, first, end, gone_at)
+    else:
+        parent, member, at_risk, survivors = _chains(stratum, first, end)
+
+    dead = rows[deaths]
+    return RiskSets(
+        parent=parent,
+        row=np.concatenate(([0], rows[member])),
+        weights=weights,
+        dead=dead,
+        at_risk=at_risk[tie],
+        survivors=survivors[tie],
+        share=(end[tie] - deaths) / n_tied[tie] if ties == "efron" else np.ones(len(dead)),
+        mean_weight=(np.bincount(tie, weights[dead]) / n_tied)[tie],
+        latest=_empty_sums(len(parent), len(dead)),
+        prepared=_empty_sums(len(parent), len(dead)),
+        expected=np.empty(len(weights)),
+    )
+
+
+def strata_of(y: Array) -> Array:
+    """Each row's stratum, numbered from 0."""
+    return y[:, STRATUM].astype(np.int64) if y.shape[1] > STRATUM else np.zeros(len(y), dtype=np.int64)
+
+
+def starts_of(y: Array) -> Array:
+    """The time after which each row is at risk; −∞ if it is at risk from the beginning."""
+    return y[:, START] if y.shape[1] > START else np.full(len(y), -np.inf)
+
+
+def _chains(stratum: Array, first: Array, end: Array) -> tuple[Array, Array, Array, Array]:
+    """Each set's parent and new member, and each tie's two sets, when no row ever leaves."""
+    member = np.arange(len(stratum))  # position i makes set i + 1
+    parent = np.concatenate(([0], np.where(_changes(stratum), 0, member)))
+    return parent, member, end, parent[first + 1]
+
+
+def _branches(died: Array, first: Array, end: Array, gone_at: Array) -> tuple[Array, Array, Array, Array]:
+    """The same when rows leave, from a segment tree whose leaves are the ties.
+
+    Node 1 spans all the ties, and node k is halved into 2k and 2k + 1. The ties that a row survives are
+    consecutive, so a few nodes span them exactly, and the row is put in those. A tie's risk set is then
+    the rows in its leaf and in the nodes above it. `gone_at` is the first tie in the list that comes
+    too early for each row.
     """
-    tree = np.zeros(len(rank) + 1)
-    concordant = pairs = survivors = 0.0
-    for part in range(len(bounds) - 1):
-        if part % 2 == 1:
-            for i in range(bounds[part], bounds[part + 1]):
-                pairs += w[i] * survivors
-                for k in range(rank[i], rank[i] + 2):  # those below, then those below or level
-                    while k > 0:
-                        concordant += w[i] * tree[k] / 2
-                        k -= k & -k
-        for i in range(bounds[part], bounds[part + 1]):
-            survivors += w[i]
-            k = rank[i] + 1
-            while k < len(tree):
-                tree[k] += w[i]
-                k += k & -k
-    return concordant, pairs
+    n_leaves = 1 << len(first).bit_length()
+    position = np.arange(len(died))
+    leaves = n_leaves + np.arange(len(first))
+
+    # 1. Each row survives the ties from `low` to before `high`. Cover that range, a level at a time.
+    low = n_leaves + np.searchsorted(first, position, side="right")
+    high = n_leaves + gone_at
+    nodes, members = [], []
+    for _ in range(n_leaves.bit_length()):
+        odd_low = (low < high) & (low % 2 == 1)
+        odd_high = (low < high) & (high % 2 == 1)
+        nodes += [low[odd_low], high[odd_high] - 1]
+        members += [position[odd_low], position[odd_high]]
+        low, high = (low + 1) // 2, high // 2
+
+    # 2. Those who die come last in their own leaf. In the order of the nodes, each member makes a set.
+    node = np.concatenate([*nodes, np.repeat(leaves, end - first)])
+    order = np.argsort(node, kind="stable")
+    node, member = node[order], np.concatenate([*members, position[died]])[order]
+
+    # 3. A node's first set grows from the last set above it.
+    sizes = np.bincount(node, minlength=2 * n_leaves)
+    last_set = np.where(sizes > 0, np.cumsum(sizes), 0)
+    for level in range(1, n_leaves.bit_length()):
+        here = np.arange(1 << level, 2 << level)
+        last_set[here] = np.where(sizes[here] > 0, last_set[here], last_set[here // 2])
+    parent = np.concatenate(([0], np.where(_changes(node), last_set[node // 2], np.arange(len(node)))))
+    at_risk = last_set[leaves]
+    return parent, member, at_risk, parent[at_risk - (end - first) + 1]
+
+
+def _changes(values: Array) -> Array:
+    """Whether each value is the first, or differs from the one before."""
+    changes = np.ones(len(values), dtype=bool)
+    changes[1:] = values[1:] != values[:-1]
+    return changes
+
+
+def _empty_sums(n_sets: int, n_deaths: int) -> Sums:
+    return Sums(*[np.empty(n_sets) for _ in range(5)], *[np.empty(n_deaths) for _ in range(3)])

@@ -41,6 +41,7 @@ class Dataset:
     rows: Array  # each row's position in the user's table
     source_index: pd.Index  # the labels of all rows of the user's table
     totals: Totals | None = None  # of `raw`, if it is so large that it may be shared with the caller
+    strata: pd.Index | None = None  # the labels of a Cox model's strata; y holds each row's position in them
 
     @property
     def n(self) -> int:
@@ -95,6 +96,7 @@ def make_dataset(
     family: Response,
     weights: TableLike = None,
     offset: TableLike = None,
+    strata: TableLike = None,
     missing: str = "raise",
 ) -> Dataset:
     """Check and encode the user's data. Unless `missing` is "raise", rows with no y are dropped."""
@@ -102,7 +104,7 @@ def make_dataset(
     if y is None:
         raise TypeError("y is None. Give the response, one value for each row of X.")
     X = as_table(X)
-    index = shared_index(X.shape[0], X=X, y=y, weights=weights, offset=offset)
+    index = shared_index(X.shape[0], X=X, y=y, weights=weights, offset=offset, strata=strata)
     y = per_row("y", y, index, wide=True)
     w = np.ones(len(index)) if weights is None else row_numbers("weights", weights, index)
     shift = np.zeros(len(index)) if offset is None else row_numbers("offset", offset, index)
@@ -114,6 +116,13 @@ def make_dataset(
     if no_y.any() and missing == "raise":
         raise ValueError(f"y has no value in row {listing(index[no_y])}. Fill it in, or use missing='drop'.")
     keep &= ~no_y
+    if strata is not None:
+        strata = row_labels("strata", strata, index)
+        no_stratum = strata.isna().to_numpy() & keep
+        if no_stratum.any() and missing == "raise":
+            rows_without = listing(index[no_stratum])
+            raise ValueError(f"strata has no value in row {rows_without}. Fill it in, or use missing='drop'.")
+        keep &= ~no_stratum
     if missing == "drop" and isinstance(X, pd.DataFrame):  # a dropped row must not bring a level
         keep &= X.notna().all(axis=1).to_numpy()
     rows = np.flatnonzero(keep)
@@ -133,6 +142,11 @@ def make_dataset(
         raise ValueError(f"A fit needs at least 2 rows, but there are {len(rows)}{left}.")
 
     values, classes = family.encode(y if len(rows) == len(index) else y.iloc[rows])
+    if strata is not None:
+        if not hasattr(family, "with_strata"):
+            raise ValueError("strata= is for family='cox'. In other models, add the variable to X instead.")
+        codes, strata = pd.factorize(strata.iloc[rows], sort=True)
+        values = family.with_strata(values, codes)
     if reason := family.unusable(values):
         raise ValueError(f"No model can be fitted: {reason.rstrip('.')}.")
     w = w[rows] / w.max()
@@ -149,6 +163,7 @@ def make_dataset(
         rows=rows,
         source_index=index,
         totals=totals,
+        strata=strata,
     )
 
 
@@ -190,3 +205,11 @@ def row_numbers(name: str, values: TableLike, index: pd.Index) -> Array:
     if not (finite := np.isfinite(array)).all():
         raise ValueError(f"{name} is missing or infinite in row {listing(index[~finite])}. Correct it.")
     return array
+
+
+def row_labels(name: str, values: TableLike, index: pd.Index) -> pd.Series:
+    """An argument with a label for each row. Several columns give each row the tuple of its labels."""
+    table = per_row(name, values, index, wide=True)
+    if table.ndim == 1:
+        return pd.Series(table)
+    return pd.Series(list(table.itertuples(index=False, name=None)), index).mask(table.isna().any(axis=1))
