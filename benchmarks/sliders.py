@@ -20,7 +20,7 @@ import matplotlib.pyplot as plt
 from benchmarks.harness import Row, best_time
 from lassokit.widgets import Explorer
 from lassokit.widgets.controls import extremes
-from tools.course import cannot_run, chapters
+from tools.course import cannot_run, chapters, has_sheet
 
 
 def rows(quick: bool) -> Iterator[Row]:
@@ -28,11 +28,12 @@ def rows(quick: bool) -> Iterator[Row]:
     for chapter in chapters():
         if cannot_run(chapter) or (quick and not chapter.name.startswith("02_")):
             continue
+        title = f"Chapter {int(chapter.name[:2])}" if has_sheet(chapter) else chapter.stem
         for number, explorer in enumerate(explorers_in(chapter), start=1):
             times = {name: redraw_time(explorer, name) for name in explorer.controls}
             slowest = max(times, key=times.__getitem__)
             yield Row(
-                f"Chapter {int(chapter.name[:2])}, explorer {number}: one frame",
+                f"{title}, explorer {number}: one frame",
                 seconds=times[slowest],
                 peers={"whole figure": rebuild_time(explorer)},
                 must=3,

@@ -16,8 +16,14 @@ KERNEL_ENVIRONMENT = {
 
 
 def chapters() -> list[Path]:
-    """The start page and the chapters, in order."""
+    """The start page, the numbered chapters in order, and then those with no number, such as the appendix."""
     return sorted(NOTEBOOKS.glob("*.ipynb"))
+
+
+def has_sheet(chapter: Path) -> bool:
+    """Every numbered chapter has exercises. The start page and the notebooks with no number have none."""
+    number = chapter.name[:2]
+    return number.isdecimal() and number != "00"
 
 
 def solved_sheets() -> list[Path]:

@@ -40,15 +40,16 @@ def test_each_kind_of_fault_is_found(count, output, fault):
     assert fault in found
 
 
-def test_every_chapter_has_a_sheet_and_every_sheet_a_source():
-    names = [path.name for path in course.chapters()[1:]]
+def test_every_numbered_chapter_has_a_sheet_and_every_sheet_a_source():
+    names = [path.name for path in course.chapters() if course.has_sheet(path)]
     assert [path.name for path in course.solved_sheets()] == names
     assert sorted(path.name for path in course.NOTEBOOKS.glob("exercises/*.ipynb")) == names
 
 
 def test_the_start_page_lists_every_chapter_and_sheet():
     start, *chapters = course.chapters()
-    assert {f"{folder}{c.name}" for c in chapters for folder in ("", "exercises/")} <= set(links(start))
+    exercises = {f"exercises/{chapter.name}" for chapter in chapters if course.has_sheet(chapter)}
+    assert {chapter.name for chapter in chapters} | exercises <= set(links(start))
 
 
 @pytest.mark.parametrize("path", course.solved_sheets(), ids=short)
