@@ -34,6 +34,22 @@ def checked_grid(lams: Any) -> Array:
     return np.unique(values)[::-1].copy()
 
 
+def grid_edge(lams: Array, best: int, starts_empty: bool) -> str | None:
+    """The end of a decreasing grid, "smallest" or "largest", that `lams[best]` is at or near; or None.
+
+    A curve of scores has small bumps, so a rise over the last few values does not show that it has turned.
+    """
+    margin = max(len(lams) // 20, 1)  # five values of the default hundred
+    if len(lams) == 1:
+        return None
+    if best >= len(lams) - margin and lams[-1] > 0:
+        return "smallest"
+    # Above an empty model lie only more empty models, so there only the very end is worth reporting.
+    if best < (1 if starts_empty else margin):
+        return "largest"
+    return None
+
+
 def with_stepping_stones(problem: Problem, lams: Array, wide: bool) -> tuple[Array, Array]:
     """`lams` with its large gaps filled, and the positions of the originals.
 

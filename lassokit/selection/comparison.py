@@ -19,6 +19,7 @@ from lassokit.inputs.checks import choice, count, dense_fits, listing, number
 from lassokit.inputs.dataset import Dataset, per_row
 from lassokit.models.folds import Split, random_splits
 from lassokit.models.held_out import held_out, resolve_measure
+from lassokit.models.lam_grid import grid_edge
 from lassokit.models.options import make_task
 from lassokit.models.results import caveats
 from lassokit.models.task import Estimates, Task
@@ -126,7 +127,7 @@ class Comparison(Displayed):
         if self.n_unusable:
             notes += (f"{self.n_unusable} of the splits could not be fitted or scored, and were left out.",)
         if len(often := self._at_edge.index[2 * self._at_edge > len(self.scores)]):
-            notes += (f"In most splits λ was the smallest on the grid for {listing(often)}.",)
+            notes += (f"In most splits λ was at or near the smallest on the grid for {listing(often)}.",)
         facts = {
             "splits": len(self.scores),
             "rows": self._n,
@@ -273,13 +274,14 @@ class _Trial:
         )
 
     def _tuned(self, task: Task, folds: list[Split]) -> tuple[Estimates, Array]:
-        """The fit that each rule chooses, and whether it is the last on the grid."""
+        """The fit that each rule chooses, and whether the grid ends at or just after it."""
         lams = task.grid()
         curve = held_out(task, lams, folds, self.measure)
         chosen = np.array([curve.index(rule) for rule in self.rules])
         fits = task.solve(lams[: chosen.max() + 1]).pick(chosen)
         worst_fold = curve.optimality[~curve.diverged].max(initial=0.0)
-        return fits._replace(optimality=np.maximum(fits.optimality, worst_fold)), chosen == len(lams) - 1
+        cut_short = np.array([grid_edge(lams, row, starts_empty=True) == "smallest" for row in chosen])
+        return fits._replace(optimality=np.maximum(fits.optimality, worst_fold)), cut_short
 
 
 def _untuned(task: Task, method: str) -> tuple[Estimates, Array]:

@@ -13,7 +13,7 @@ from lassokit.errors import warn
 from lassokit.inputs.checks import choice
 from lassokit.models.folds import Split, make_splits
 from lassokit.models.held_out import HeldOut, held_out, resolve_measure
-from lassokit.models.lam_grid import checked_grid
+from lassokit.models.lam_grid import checked_grid, grid_edge
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
 from lassokit.models.task import Task, warn_unless_converged
@@ -33,7 +33,8 @@ class CrossValidation(Displayed):
         measure: What the scores are, in words.
         lam_min: The λ with the best mean.
         lam_1se: The largest λ whose mean is within one standard error of the best.
-        at_edge: Whether `lam_min` is at an end of the grid, so that a better λ may lie beyond it.
+        at_edge: Whether `lam_min` is at or near an end of the grid (in its outer twentieth), so that a better
+            λ may lie beyond it.
         path: The `Path` fitted to all rows.
         n_unusable: The number of folds left out, because they could not be fitted or scored.
         optimality: The worst optimality of any fit, in the folds or on all rows.
@@ -46,9 +47,8 @@ class CrossValidation(Displayed):
         self.measure = folds.measure.label
         self._rows = {rule: folds.index(rule) for rule in ("min", "1se")}
         self.lam_min, self.lam_1se = (float(self.lams[row]) for row in self._rows.values())
-        self.at_edge = (
-            len(self.lams) > 1 and self.lam_min > 0 and self._rows["min"] in (0, len(self.lams) - 1)
-        )
+        self._edge = grid_edge(self.lams, self._rows["min"], starts_empty=path.sizes[0] == 0)
+        self.at_edge = self._edge is not None
         self.n_unusable = folds.n_unusable
         self.optimality = max(path.optimality, float(folds.optimality.max()))
         self.converged = bool(
@@ -76,12 +76,16 @@ class CrossValidation(Displayed):
 
     def _card(self) -> Card:
         notes = caveats(self.path._task, self.converged)
-        if self.at_edge and self._rows["min"] > 0:
-            notes += ("The best λ is the smallest on the grid, so a smaller one may be better: see lams=.",)
+        if self._edge == "smallest":
+            notes += (
+                "The best λ is at or near the smallest on the grid, so a smaller may be better: see lams=.",
+            )
         elif self.at_edge and self.path.sizes[0] == 0:
             notes += ("The best λ is the largest on the grid: no predictor improved the score.",)
         elif self.at_edge:
-            notes += ("The best λ is the largest on the grid, so a larger one may be better: see lams=.",)
+            notes += (
+                "The best λ is at or near the largest on the grid, so a larger may be better: see lams=.",
+            )
         if self.n_unusable:
             notes += (f"{self.n_unusable} of the folds could not be fitted or scored, and were left out.",)
         facts = {"folds": len(self.scores), "rows": self.path._task.data.n, "score": self.measure}

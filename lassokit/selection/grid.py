@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from lassokit._display import Card, Displayed
@@ -62,8 +61,8 @@ class GridCrossValidation(Displayed):
         others = [value for value in self.results if value != self.best]
         if short := [f"{value:g}" for value in others if not self.results[value].converged]:
             notes += (f"Some fits did not converge at {symbol} = {', '.join(short)}.",)
-        if cut := [f"{value:g}" for value in others if _cut_short(self.results[value])]:
-            notes += (f"At {symbol} = {', '.join(cut)} the best λ is the smallest on the grid: see lams=.",)
+        if cut := [f"{value:g}" for value in others if self.results[value]._edge == "smallest"]:
+            notes += (f"At {symbol} = {', '.join(cut)} the best λ is at or near the smallest on the grid.",)
         title = f"Cross-validation over λ and {symbol}, {winner.path.family.name}"
         return Card(title, {**card.facts, "best": repr(winner.path.penalty)}, self.summary(), notes)
 
@@ -119,7 +118,3 @@ def cross_validate_grid(
         max(results, key=lambda cv: (not cv.converged, cv._folds.diverged.sum(), cv.n_unusable))
     )
     return GridCrossValidation(name, dict(zip(penalties, results, strict=True)))
-
-
-def _cut_short(cv: CrossValidation) -> bool:
-    return bool(cv.at_edge and cv.lam_min == np.min(cv.lams))

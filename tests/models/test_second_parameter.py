@@ -119,7 +119,7 @@ def test_the_best_value_has_the_highest_score_when_more_is_better(family, measur
 def test_the_grid_reports_edges_and_warns_once():
     X, y = random_problem(0, 50, 4)
     shown = repr(lk.cross_validate_grid(X, y, alphas=[0, 0.5, 1], lams=[2, 1]))
-    assert "At α = 0.5, 1 the best λ is the smallest" in shown
+    assert "At α = 0.5, 1 the best λ is at or near the smallest" in shown
     with pytest.warns(lk.ConvergenceWarning, match="separat") as caught:
         grid = lk.cross_validate_grid(
             X, X[:, 0] > X[:, 0].mean(), gammas=[2, 3, np.inf], lams=[0.02], family="binomial", folds=2

@@ -102,6 +102,21 @@ def test_a_minimum_on_the_edge_of_the_grid_is_reported():
     assert "smallest on the grid" in repr(short)
 
 
+def test_a_bump_just_before_the_end_of_the_grid_does_not_hide_the_edge():
+    X, y = lk.simulate.regression(20, np.repeat([1.5, 0, 0.5], 10), rho=0.9, intercept=1, seed=1)
+    cv = lk.cross_validate(X, y)
+    longer = lk.cross_validate(X, y, lams=cv.lams[0] * np.geomspace(1, 1e-4, 100))
+    assert cv.lams[-1] < cv.lam_min and longer.mean.min() < 0.95 * cv.mean.min()
+    assert cv.at_edge and "smallest on the grid" in repr(cv)
+    assert not longer.at_edge
+
+
+def test_no_better_lam_lies_beyond_zero():
+    X, y = lk.simulate.regression(50, [1, 2], sigma=1e-3)
+    cv = lk.cross_validate(X, y, lams=np.linspace(0, 1, 40))
+    assert (cv.lam_min, cv.at_edge) == (0, False)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
