@@ -11,8 +11,13 @@ _TOPICS = {
     "block_descent": ["solvers.block_descent:_sweep"],
     "cholesky_update": ["solvers.active_factor:propose", "solvers.active_factor:remove"],
     "coordinate_descent": ["solvers.coordinate_descent:sweep"],
+    "dropping_columns": ["subsets.searches.dropping_columns:Factor"],
     "fold_downdate": ["solvers.downdate:_subtract"],
     "homotopy": ["solvers.homotopy:_follow"],
+    "householder": [
+        "classical.factorizations.householder:reflector",
+        "classical.factorizations.householder:reflect",
+    ],
     "least_squares": ["classical.least_squares:solve_least_squares"],
     "newton": ["solvers.proximal_newton:NewtonProblem"],
     "proximal_gradient": ["solvers.proximal_gradient:proximal_gradient"],
