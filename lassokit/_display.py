@@ -1,5 +1,8 @@
 """How a result shows itself: a heading, a few facts and a table, as text or as HTML."""
 
+import re
+import sys
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,6 +11,11 @@ from html import escape
 import pandas as pd
 
 _MOST_ROWS = 40
+_IN_ASCII = {
+    "−": "-", "–": "-", "—": "--", "±": "+/-", "×": "x", "·": "*", "√": "sqrt", "∞": "inf", "→": "->",
+    "≤": "<=", "≥": ">=", "≈": "~", "≠": "!=", "‖": "||", "²": "^2", "’": "'", "‘": "'", "“": '"', "”": '"',
+    "\N{COMBINING CIRCUMFLEX ACCENT}": "_hat", "\N{COMBINING MACRON}": "_bar", "ᵀ": "'",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -30,8 +38,9 @@ class Displayed(ABC):
         card = self._card()
         lines = [card.title, _facts(card)]
         if card.table is not None and len(card.table):
-            lines.append(card.table.to_string(float_format=short, max_rows=_MOST_ROWS))
-        return "\n".join(line for line in (*lines, *card.notes) if line)
+            table = card.table.rename(index=_label, columns=_label)  # First, so that the columns line up.
+            lines.append(table.to_string(float_format=short, max_rows=_MOST_ROWS))
+        return printable("\n".join(line for line in (*lines, *card.notes) if line))
 
     def _repr_html_(self) -> str:
         card = self._card()
@@ -41,6 +50,32 @@ class Displayed(ABC):
         parts += [f"<p><em>{escape(note)}</em></p>" for note in card.notes]
         # The classes stop Jupyter from reading a pair of dollar signs in a name as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def printable(text: str) -> str:
+    """The text, with whatever standard output cannot encode spelt out: "lambda" for λ under cp1252.
+
+    Every `__repr__` that may hold more than ASCII ends with this, so that `print` never raises.
+    """
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return re.sub(r"[^\x00-\x7f]", lambda found: _spelt(found[0], encoding), text)
+
+
+def _spelt(character: str, encoding: str) -> str:
+    if character.encode(encoding, "ignore"):
+        return character
+    if character in _IN_ASCII:
+        return _IN_ASCII[character]
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
+        name = greek[2].replace("LAMDA", "LAMBDA")  # Unicode's own spelling
+        return name.lower() if greek[1] == "SMALL" else name.capitalize()
+    unaccented = unicodedata.normalize("NFKD", character).encode("ascii", "ignore")
+    return (unaccented or character.encode("ascii", "backslashreplace")).decode()
+
+
+def _label(label: object) -> object:
+    spelt = printable(str(label))
+    return label if spelt == str(label) else spelt
 
 
 def short(value: object) -> str:

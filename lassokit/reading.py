@@ -5,6 +5,8 @@ import pkgutil
 import textwrap
 from dataclasses import dataclass
 
+from lassokit._display import printable
+
 # Notebooks name a topic, and never a private function. So a topic is never renamed or removed: when code
 # moves, its row follows it. Each entry is "module:function", below `lassokit`.
 _TOPICS = {
@@ -32,7 +34,7 @@ class _Listing:
     text: str
 
     def __repr__(self) -> str:
-        return self.text
+        return printable(self.text)
 
     def _repr_markdown_(self) -> str:
         return f"````python\n{self.text}\n````"

@@ -50,6 +50,8 @@ def parse(cell: str, decimal: str) -> Number | None:
     signs = opened + sign + inner + minus
     if len(signs) > 1 or (before and after):
         return None
+    if after.strip()[:1].isalpha() and f"{decimal}{after}" in cell:  # "1. Male" is a numbered label.
+        return None
     value = float(f"{whole.replace(mark, '')}.{fraction}{exponent}")
     return Number(value if signs in ("", "+") else -value, before or after.strip())
 

@@ -14,6 +14,7 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from PIL import Image
 
+from lassokit._display import printable
 from lassokit.widgets.controls import extremes
 from lassokit.widgets.frames import Frames, quick_png
 from lassokit.widgets.scope import with_present_globals
@@ -127,7 +128,7 @@ class Explorer:
             f"{control.description or name} = {getattr(control, 'label', control.value)}"
             for name, control in self.controls.items()
         )
-        return f"Explorer({', '.join(settings)})"
+        return printable(f"Explorer({', '.join(settings)})")
 
     def _ipython_display_(self) -> None:
         from IPython.display import display
