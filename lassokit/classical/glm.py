@@ -1,4 +1,4 @@
-"""Unpenalised logistic, Poisson and Cox regression, with the classical tests and intervals."""
+"""Unpenalised generalised linear models and Cox regression, with the classical tests and intervals."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, overload
@@ -8,12 +8,12 @@ import pandas as pd
 from scipy import special
 
 from lassokit._display import Card
-from lassokit._types import Array, Matrix, TableLike
-from lassokit.classical import information
-from lassokit.classical.linear import LinearModel
-from lassokit.classical.maximum_likelihood import Estimate, maximise_likelihood, score_statistic
-from lassokit.classical.proportional_hazards import ProportionalHazardsTest, Schoenfeld
+from lassokit._types import Array, TableLike
+from lassokit.classical import information, sandwich
+from lassokit.classical.maximum_likelihood import Estimate, inverse_root, maximise_likelihood, score_statistic
+from lassokit.classical.proportional_hazards import ProportionalHazardsTest, Schoenfeld, score_residuals
 from lassokit.classical.survival import SurvivalCurves
+from lassokit.classical.wald import UnpenalisedModel
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families import Cox, Family, Gaussian, resolve_family
 from lassokit.families.cox import CoxLoss
@@ -41,6 +41,9 @@ def glm(
     offset: TableLike = ...,
     intercept: bool = ...,
     missing: str = ...,
+    strata: TableLike = ...,
+    robust: bool = ...,
+    clusters: TableLike = ...,
 ) -> "CoxRegression": ...
 @overload
 def glm(
@@ -52,6 +55,9 @@ def glm(
     offset: TableLike = ...,
     intercept: bool = ...,
     missing: str = ...,
+    strata: TableLike = ...,
+    robust: bool = ...,
+    clusters: TableLike = ...,
 ) -> "MaximumLikelihood": ...
 def glm(
     X: TableLike,
@@ -62,9 +68,13 @@ def glm(
     offset: TableLike = None,
     intercept: bool = True,
     missing: str = "raise",
+    strata: TableLike = None,
+    robust: bool = False,
+    clusters: TableLike = None,
 ) -> "MaximumLikelihood":
-    """Maximise the log-likelihood Σ wᵢ·ℓ(yᵢ, β₀ + offsetᵢ + xᵢ'β), or Cox's partial one, with no penalty.
+    """Fit a generalised linear model, or Cox's, with no penalty, and give its tests and intervals.
 
+    It maximises the log-likelihood Σ wᵢ·ℓ(yᵢ, β₀ + offsetᵢ + xᵢ'β), or for Cox the partial one.
     A column that earlier columns explain is *aliased*: it gets the coefficient 0 and is named in a
     warning. If the likelihood has no maximum, as when the classes are separated, a `ConvergenceWarning`
     names the coefficients that run off to infinity.
@@ -72,13 +82,20 @@ def glm(
     Args:
         X: An array or DataFrame of shape (n, p); text and categorical columns become dummies. A sparse
             matrix is made dense, if it fits in memory.
-        y: Two labels (n,) or successes and trials (n, 2); counts (n,); or time and event (n, 2).
+        y: Two labels (n,) or successes and trials (n, 2); counts or amounts (n,); time and event (n, 2);
+            or start, stop and event (n, 3).
         family: "binomial", "poisson", "cox" or an object such as `families.Cox(ties="breslow")`.
         weights: How many cases each row stands for. Unlike in a penalised fit they are used as given,
             so doubling them shrinks the standard errors by √2. A row of weight 0 is left out.
         offset: A known part of each row's linear predictor, such as the logarithm of an exposure.
         intercept: Whether to fit β₀. A Cox model never has one.
         missing: "raise", "drop" (rows with a gap) or "median" (fill the gaps).
+        strata: For Cox, a label for each row. Each stratum has a baseline hazard of its own, and a column
+            that never varies within one is aliased.
+        robust: Use standard errors that do not trust the family's variance: HC3, or for Cox Lin and
+            Wei's. Each row is then one independent unit whatever its weight, as suits survey weights.
+        clusters: A label for each row, such as its patient. The clusters are then the independent units.
+            Except for Cox, the sandwich is multiplied by G/(G − 1)·(n − 1)/(n − rank) for G clusters.
 
     >>> import lassokit as lk
     >>> patients = lk.datasets.leukemia()
@@ -95,9 +112,11 @@ def glm(
         raise ValueError("For the Gaussian family use ols(X, y), whose tests allow for the unknown variance.")
     if not isinstance(intercept, bool | np.bool_):
         raise TypeError(f"intercept must be True or False, not {intercept!r}. For a known one, use offset=.")
-    data = make_dataset(X, y, family=family, weights=weights, offset=offset, missing=missing)
+    data = make_dataset(X, y, family=family, weights=weights, offset=offset, strata=strata, missing=missing)
     given = None if weights is None else row_numbers("weights", weights, data.source_index)[data.rows]
-    fit = glm_from(data, family, intercept=bool(intercept), weights=given)
+    units = sandwich.independent_units(data, robust, clusters)
+    fit = glm_from(data, family, intercept=bool(intercept), weights=given, units=units)
+    fit._warn_of_unknown_errors()
     if fit.aliased:
         warn(f"{fit._aliased_note()} Remove them, or use a penalty, as in fit_path.")
     if not fit.converged:
@@ -106,7 +125,12 @@ def glm(
 
 
 def glm_from(
-    data: Dataset, family: Family, columns: Any = None, intercept: bool = True, weights: Array | None = None
+    data: Dataset,
+    family: Family,
+    columns: Any = None,
+    intercept: bool = True,
+    weights: Array | None = None,
+    units: sandwich.Units | None = None,
 ) -> "MaximumLikelihood":
     """Fit checked data, without warnings, on the columns at these positions (by default, all).
 
@@ -115,17 +139,18 @@ def glm_from(
     positions = np.arange(data.p) if columns is None else np.asarray(columns, dtype=np.int64)
     result = CoxRegression if isinstance(family, Cox) else MaximumLikelihood
     w = data.weights if weights is None else weights
-    return result(data, family, positions, intercept and family.has_intercept, w)
+    return result(data, family, positions, intercept and family.has_intercept, w, units)
 
 
-class MaximumLikelihood(LinearModel):
+class MaximumLikelihood(UnpenalisedModel):
     """The result of `glm`. Its tests and intervals are large-sample approximations.
 
     They assume that the columns were chosen without looking at y.
 
     Attributes:
         coef, stderr, z_values, p_values: Series by column. Standard errors come from the inverse of the
-            information; they are NaN for an aliased column and ∞ for a diverging one.
+            information, or from a sandwich; they are NaN for an aliased column and ∞ for a diverging one.
+        robust, n_clusters: Whether the standard errors are robust or clustered; the clusters, or None.
         intercept, intercept_stderr: β₀ and its standard error; both 0 if none was fitted.
         covariance: The covariance matrix of `coef`, a DataFrame.
         converged: Whether a maximum was found.
@@ -140,66 +165,40 @@ class MaximumLikelihood(LinearModel):
             as in R.
     """
 
-    def __init__(self, data: Dataset, family: Family, columns: Array, intercept: bool, w: Array) -> None:
+    def __init__(
+        self,
+        data: Dataset,
+        family: Family,
+        columns: Array,
+        intercept: bool,
+        w: Array,
+        units: sandwich.Units | None,
+    ) -> None:
         checks.dense_fits(data.n, len(columns), "glm works on dense columns; fit_path does not need to.")
         X = data.X[:, columns] if isinstance(data.X, np.ndarray) else data.X[:, columns].toarray()
         loss = family.loss(data.y, w)
         estimate = maximise_likelihood(X, loss, data.offset, intercept)
-        super().__init__(data, family, np.zeros(data.p), estimate.intercept)
-        names, kept = data.schema.names[columns], estimate.kept
-        self.coef = pd.Series(estimate.coef + 0.0, index=names, name="coef")
-        self._X, self._loss, self._offset, self._estimate = X, loss, data.offset, estimate
-        self._columns, self._has_intercept = columns, intercept
+        super().__init__(data, family, columns, estimate, intercept, units)
+        self._X, self._loss, self._offset, self._fitted_eta = X, loss, data.offset, estimate.eta
 
         self.converged = estimate.converged
-        self.aliased, self.diverging = list(names.delete(kept)), list(names[estimate.diverging])
-        self.rank = len(kept) + intercept
-        self.df_residual = data.n - self.rank
+        self.diverging = list(self.coef.index[estimate.diverging])
         self.fitted = pd.Series(family.mean(estimate.eta), index=data.index, name="fitted")
         self.deviance_residuals = pd.Series(
             loss.deviance_residuals(estimate.eta), index=data.index, name="deviance_residual"
         )
         self.log_likelihood, self.deviance = estimate.log_likelihood, loss.deviance(estimate.eta)
-        null = self._refit(kept[:0])
+        null = self._refit(self._kept[:0])
         self.null_log_likelihood, self.null_deviance = null.log_likelihood, loss.deviance(null.eta)
         self.aic = float(information.aic(self.log_likelihood, self.rank))
         self.bic = float(information.bic(self.log_likelihood, self.rank, family.sample_size(data.y)))
 
-        self._root = np.full((len(names), estimate.root.shape[1]), np.nan)
-        self._root[kept] = estimate.root[1:]
-        stderr = np.full(len(names), np.nan)
-        stderr[kept] = np.hypot.reduce(estimate.root[1:], axis=1)
-        stderr[estimate.diverging] = np.inf
-        self.stderr = pd.Series(stderr, index=names, name="stderr")
-        self.intercept_stderr = float(np.linalg.norm(estimate.root[0]))
-
-    @property
-    def covariance(self) -> pd.DataFrame:
-        return pd.DataFrame(self._root @ self._root.T, index=self.coef.index, columns=self.coef.index)
+        self._set_errors(self._covariance_root(estimate), None)
+        self.stderr.iloc[estimate.diverging] = np.inf
 
     @property
     def z_values(self) -> pd.Series:
-        return self.summary()["z"].tail(len(self.coef))
-
-    @property
-    def p_values(self) -> pd.Series:
-        return self.summary()["p_value"].tail(len(self.coef))
-
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """A row for the intercept and each column: coef, stderr, z, p_value, lower and upper (Wald's)."""
-        if not 0 < checks.number("level", level) < 1:
-            raise ValueError(f"level must be between 0 and 1, such as 0.95; got {level}.")
-        first = slice(not self._has_intercept, None)
-        coef = np.append(self.intercept, self.coef)[first]
-        stderr = np.append(self.intercept_stderr, self.stderr)[first]
-        z = coef / np.where(np.isfinite(stderr), stderr, np.nan)
-        reach = special.ndtri((1 + level) / 2) * stderr
-        table = pd.DataFrame({"coef": coef, "stderr": stderr}, index=["(intercept)", *self.coef.index][first])
-        return table.assign(z=z, p_value=2 * special.ndtr(-np.abs(z)), lower=coef - reach, upper=coef + reach)
-
-    def interval(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals, lower and upper, for the entries of `coef`. `summary` has the intercept's."""
-        return self.summary(level)[["lower", "upper"]].tail(len(self.coef))
+        return self._ratios()
 
     def ratios(self, level: float = 0.95) -> pd.DataFrame:
         """e^β for each column (odds_ratio, rate_ratio or hazard_ratio), with its lower and upper limit."""
@@ -211,6 +210,7 @@ class MaximumLikelihood(LinearModel):
         """The likelihood-ratio, Wald and score tests that the named coefficients (by default, all) are 0.
 
         A categorical's name stands for all its dummies. Each row has the statistic, its df and p_value.
+        A robust fit gives only Wald's test, since the other two trust the family's variance.
 
         >>> import lassokit as lk
         >>> patients = lk.datasets.leukemia()
@@ -218,16 +218,13 @@ class MaximumLikelihood(LinearModel):
         >>> fit.test()["statistic"].round(2).to_dict()
         {'likelihood ratio': 11.85, 'Wald': 11.58, 'score': 12.29}
         """
-        kept = self._estimate.kept
-        tested = kept if columns is None else np.intersect1d(kept, self._positions(columns))
-        smaller, wald = self._refit(np.setdiff1d(kept, tested)), np.nan
-        if self.converged or (self.diverging and np.isfinite(self.stderr.iloc[tested]).all()):
-            stderr = self.stderr.to_numpy()[tested]
-            z = self._estimate.coef[tested] / stderr
-            wald = float(np.sum(np.linalg.lstsq(self._root[tested] / stderr[:, None], z)[0] ** 2))
-        ratio = max(2 * (self.log_likelihood - smaller.log_likelihood), 0.0)
-        score = score_statistic(self._X[:, kept], self._loss, smaller.eta, self._has_intercept)
-        statistic = pd.Series([ratio, wald, score], index=["likelihood ratio", "Wald", "score"])
+        tested = self._tested(columns)
+        statistic = pd.Series({"Wald": self._wald(tested) if self.converged or self.diverging else np.nan})
+        if not self.robust:
+            smaller = self._refit(np.setdiff1d(self._kept, tested))
+            ratio = max(2 * (self.log_likelihood - smaller.log_likelihood), 0.0)
+            score = score_statistic(self._X[:, self._kept], self._loss, smaller.eta, self._has_intercept)
+            statistic = pd.Series({"likelihood ratio": ratio, **statistic, "score": score})
         p_value = special.chdtrc(len(tested) or np.nan, statistic)
         return pd.DataFrame({"statistic": statistic, "df": len(tested), "p_value": p_value})
 
@@ -240,27 +237,26 @@ class MaximumLikelihood(LinearModel):
     def _refit(self, positions: Array) -> Estimate:
         return maximise_likelihood(self._X[:, positions], self._loss, self._offset, self._has_intercept)
 
-    def _positions(self, names: Any) -> Array:
-        """Where in `coef` the named columns or variables are."""
-        names = list(names) if pd.api.types.is_list_like(names) else [names]
-        variables = self._schema.variables[self._schema.groups[self._columns]]
-        if unknown := [name for name in names if name not in variables and name not in self.coef.index]:
-            known = checks.listing(variables.unique())
-            raise ValueError(f"The model has no column {checks.listing(unknown)}. Choose from {known}.")
-        return np.flatnonzero(variables.isin(names) | self.coef.index.isin(names))
-
-    def _eta(self, matrix: Matrix) -> Array:
-        return matrix[:, self._columns] @ self.coef.to_numpy() + self.intercept
+    def _covariance_root(self, estimate: Estimate) -> Array:
+        """A root of the covariance of (intercept, *coef[kept])."""
+        loss, eta, units, basis = self._loss, estimate.eta, self._units, estimate.basis
+        if units is None:
+            return estimate.root
+        curvature = loss.curvature(eta)
+        root = inverse_root(basis.Q, curvature)
+        design = basis.Q @ root
+        if isinstance(loss, CoxLoss):
+            spread = sandwich.clustered(score_residuals(design, loss, eta), units, corrected=False)
+        elif units.clusters is None:
+            leverage = curvature.diagonal * np.sum(design**2, axis=1)
+            spread = sandwich.hc3(design, loss.residual(eta), leverage)
+        else:
+            spread = sandwich.clustered(design * loss.residual(eta)[:, None], units)
+        return spread.of(basis.to_coef @ root)
 
     @property
     def _words(self) -> tuple[str, str, str]:
         return _WORDS.get(self.family.name, ("Regression", "ratio", "The likelihood is monotone"))
-
-    def _aliased_note(self) -> str:
-        return (
-            "These columns add nothing to the earlier ones, or are constant, and were given the "
-            f"coefficient 0: {checks.listing(self.aliased)}."
-        )
 
     def _failure_note(self) -> str:
         if not self.diverging:
@@ -277,14 +273,12 @@ class MaximumLikelihood(LinearModel):
         return {"deviance": self.deviance, "null deviance": self.null_deviance}
 
     def _card(self) -> Card:
-        notes = [
+        notes = self._notes(
             f"The model is for the probability of {self.classes[1]!r}." if self.classes else "",
-            self._aliased_note() if self.aliased else "",
             "" if self.converged else self._failure_note(),
-            f"Rows left out for a gap or a zero weight: {self.n_dropped}." if self.n_dropped else "",
-        ]
+        )
         facts = {"n": self.n_rows, **self._facts(), "AIC": f"{self.aic:.1f}", "BIC": f"{self.bic:.1f}"}
-        return Card(self._words[0], facts, self.summary(), tuple(filter(None, notes)))
+        return Card(self._words[0], facts, self.summary(), notes)
 
 
 class CoxRegression(MaximumLikelihood):
@@ -310,7 +304,7 @@ class CoxRegression(MaximumLikelihood):
 
     @property
     def concordance(self) -> float:
-        return self._loss.concordance(self._estimate.eta)
+        return self._loss.concordance(self._fitted_eta)
 
     @property
     def r_squared(self) -> float:
@@ -319,7 +313,7 @@ class CoxRegression(MaximumLikelihood):
 
     @cached_property
     def curves(self) -> SurvivalCurves:
-        return SurvivalCurves(self, self._loss, self._estimate.eta)
+        return SurvivalCurves(self, self._loss, self._fitted_eta)
 
     @property
     def schoenfeld_residuals(self) -> pd.DataFrame:
@@ -343,8 +337,8 @@ class CoxRegression(MaximumLikelihood):
         return ProportionalHazardsTest(self._schoenfeld(), method)
 
     def _schoenfeld(self) -> Schoenfeld:
-        kept = self._estimate.kept
-        return Schoenfeld(self._X[:, kept], self.coef.iloc[kept], self._loss, self._estimate.eta)
+        kept = self._kept
+        return Schoenfeld(self._X[:, kept], self.coef.iloc[kept], self._loss, self._fitted_eta)
 
     def _facts(self) -> dict[str, object]:
         return {

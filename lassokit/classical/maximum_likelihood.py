@@ -9,25 +9,17 @@ that is how the two cases are told apart.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from lassokit._types import Array
 from lassokit.classical.least_squares import solve_least_squares
-from lassokit.families.base import Loss
+from lassokit.families.base import Curvature, Loss
+from lassokit.families.cox import CoxLoss
+from lassokit.families.risk_sets import START, linked_rows
 
 MAX_STEPS = 500
 SETTLED = 1e-6  # a step that changes η by less than this share leaves an error of about its square
 FLAT = 1e-14  # a curvature below this share of the largest is lost in rounding
-
-
-class Estimate(NamedTuple):
-    coef: Array  # (p,), zero for an aliased column
-    intercept: float
-    kept: Array  # the positions of the columns that are not aliased
-    root: Array  # root·root' is the covariance of (intercept, *coef[kept]); the first row may be zeros
-    eta: Array  # (n,), with the offset
-    log_likelihood: float  # its supremum, if there is no maximum
-    converged: bool
-    diverging: Array  # the positions of the columns whose coefficients run off to ±∞
 
 
 class Basis(NamedTuple):
@@ -35,6 +27,18 @@ class Basis(NamedTuple):
     to_coef: Array  # (1 + rank, k): turns coordinates in Q into (intercept, *coef[kept])
     kept: Array
     spread: Array  # the largest distance of each kept column from its centre
+
+
+class Estimate(NamedTuple):
+    coef: Array  # (p,), zero for an aliased column
+    intercept: float
+    kept: Array  # the positions of the columns that are not aliased
+    root: Array  # root·root' is the inverse Hessian in (intercept, *coef[kept]); the first row may be zeros
+    eta: Array  # (n,), with the offset
+    log_likelihood: float  # its supremum, if there is no maximum
+    converged: bool
+    diverging: Array  # the positions of the columns whose coefficients run off to ±∞
+    basis: Basis  # in which the steps were taken
 
 
 def maximise_likelihood(
@@ -46,7 +50,8 @@ def maximise_likelihood(
     """
     offset = np.zeros(len(X)) if offset is None else offset
     intercept = intercept and not loss.shift_invariant
-    Q, to_coef, kept, spread = orthogonal_basis(X, loss, intercept)
+    basis = orthogonal_basis(X, loss, intercept)
+    Q, to_coef, kept, spread = basis
     guess = np.full(len(X), loss.start(offset) * intercept) if start is None else start - offset
     theta = Q.T @ (loss.weights * guess) / loss.weights.sum()
 
@@ -64,6 +69,7 @@ def maximise_likelihood(
         log_likelihood=loss.log_likelihood(offset + Q @ theta),
         converged=settled and not escapes.size,
         diverging=kept[moving > 1e-3 * moving.max(initial=0)],
+        basis=basis,
     )
 
 
@@ -78,6 +84,8 @@ def orthogonal_basis(X: Array, loss: Loss, intercept: bool) -> Basis:
     if not counts.any():
         return Basis(np.zeros((len(X), 0)), np.zeros((1, 0)), np.zeros(0, dtype=np.int64), np.zeros(0))
     shares = loss.weights * counts / loss.weights.sum()
+    if isinstance(loss, CoxLoss) and loss.y.shape[1] > START:
+        X = _centred_within(X, linked_rows(loss.sets), shares)
     qr = solve_least_squares(X, np.zeros(len(X)), shares, intercept or loss.shift_invariant)
     centred = (X[:, qr.kept] - qr.centre) * counts[:, None]
     Q, to_coef = centred @ qr.root, np.vstack([-qr.centre @ qr.root * intercept, qr.root])
@@ -86,11 +94,24 @@ def orthogonal_basis(X: Array, loss: Loss, intercept: bool) -> Basis:
     return Basis(np.ascontiguousarray(Q), to_coef, qr.kept, np.abs(centred).max(axis=0))
 
 
+def _centred_within(X: Array, labels: Array, weights: Array) -> Array:
+    """X less its weighted mean over the rows of each label. A column that never varies there is exactly 0."""
+    heaviest = pd.Series(weights).groupby(labels).transform("idxmax").to_numpy()
+    X = X - X[heaviest]
+    sums = pd.DataFrame(X * weights[:, None]).groupby(labels).sum().to_numpy()
+    totals = np.bincount(labels, weights)
+    return X - (sums / np.where(totals > 0, totals, 1)[:, None])[labels]
+
+
+def inverse_root(Q: Array, curvature: Curvature) -> Array:
+    """R such that R·R' is the inverse of Q'HQ. The columns of Q·R are then orthonormal under H."""
+    values, vectors = np.linalg.eigh(Q.T @ curvature.times(Q))
+    return vectors / np.sqrt(np.maximum(values, 1e-16 * values.max(initial=1e-100)))
+
+
 def newton_step(Q: Array, loss: Loss, eta: Array) -> tuple[Array, float, Array]:
-    """The step I⁻¹U, the decrement U'I⁻¹U, and a root of I⁻¹, for the score U and the information I."""
-    information = Q.T @ loss.curvature(eta).times(Q)
-    values, vectors = np.linalg.eigh(information)
-    root = vectors / np.sqrt(np.maximum(values, 1e-16 * values.max(initial=1e-100)))
+    """The step I⁻¹U, the decrement U'I⁻¹U, and a root of I⁻¹, for the score U and the Hessian I."""
+    root = inverse_root(Q, loss.curvature(eta))
     whitened = root.T @ (Q.T @ loss.residual(eta))
     return root @ whitened, float(whitened @ whitened), root
 

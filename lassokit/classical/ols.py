@@ -9,9 +9,9 @@ from scipy import sparse, special
 
 from lassokit._display import Card
 from lassokit._types import Array, Matrix, TableLike
-from lassokit.classical import information
+from lassokit.classical import information, sandwich
 from lassokit.classical.least_squares import solve_least_squares
-from lassokit.classical.linear import LinearModel
+from lassokit.classical.wald import UnpenalisedModel, lengths
 from lassokit.errors import warn
 from lassokit.families.gaussian import Gaussian
 from lassokit.inputs import checks
@@ -30,11 +30,14 @@ def ols(
     offset: TableLike = None,
     intercept: bool = True,
     missing: str = "raise",
+    robust: bool = False,
+    clusters: TableLike = None,
 ) -> "LeastSquares":
-    """Minimise Σ wᵢ(yᵢ − β₀ − offsetᵢ − xᵢ'β)², for X of shape (n, p) and y of shape (n,).
+    """Fit a linear model by least squares, with standard errors, tests and intervals.
 
-    A column that earlier columns explain, to nine digits, is *aliased*: it gets the coefficient 0
-    and is named in a warning. When p ≥ n, at most n − 1 columns escape this.
+    It minimises Σ wᵢ(yᵢ − β₀ − offsetᵢ − xᵢ'β)², for X of shape (n, p) and y of shape (n,). A column that
+    earlier columns explain, to nine digits, is *aliased*: it gets the coefficient 0 and is named in a
+    warning. When p ≥ n, at most n − 1 columns escape this.
 
     Args:
         X: An array or DataFrame; text and categorical columns become dummies. A sparse matrix is
@@ -48,12 +51,20 @@ def ols(
         offset: A known part of each row's mean.
         intercept: Whether to fit β₀.
         missing: "raise", "drop" (rows with a gap) or "median" (fill the gaps).
+        robust: Let the errors have unequal variances. The coefficients stay the same; their covariance
+            becomes the sandwich HC3.
+        clusters: A label for each row, such as its patient or school. Errors within a cluster may then
+            also be correlated. The sandwich is multiplied by G/(G − 1)·(n − 1)/(n − rank) for G clusters,
+            and t has G − 1 degrees of freedom.
 
     >>> import lassokit as lk
     >>> X, y = lk.datasets.diabetes()
     >>> fit = lk.ols(X[["bmi", "bp"]], y)
     >>> fit.coef.round(2).to_dict(), round(fit.r_squared, 3)
     ({'bmi': 8.52, 'bp': 1.38}, 0.396)
+    >>> robust = lk.ols(X[["bmi", "bp"]], y, robust=True)
+    >>> fit.stderr.round(3).to_dict(), robust.stderr.round(3).to_dict()
+    ({'bmi': 0.705, 'bp': 0.225}, {'bmi': 0.723, 'bp': 0.237})
     """
     if method != "qr":
         from lassokit.classical.factorizations.methods import METHODS  # "qr" does without Numba
@@ -62,7 +73,9 @@ def ols(
     if not isinstance(intercept, bool | np.bool_):
         raise TypeError(f"intercept must be True or False, not {intercept!r}. For a known one, use offset=.")
     data = make_dataset(X, y, family=Gaussian(), weights=weights, offset=offset, missing=missing)
-    fit = ols_from(data, intercept=bool(intercept), method=method)
+    units = sandwich.independent_units(data, robust, clusters)
+    fit = LeastSquares(data, np.arange(data.p), bool(intercept), method, units)
+    fit._warn_of_unknown_errors()
     if fit.aliased:
         remedy = "Remove them to silence this warning."
         if fit.df_residual == 0:
@@ -97,17 +110,18 @@ class FTest(NamedTuple):
     df_denominator: int
 
 
-class LeastSquares(LinearModel):
-    """The result of `ols`. Tests and intervals assume independent normal errors of variance σ²/wᵢ.
+class LeastSquares(UnpenalisedModel):
+    """The result of `ols`. Unless it is robust, it assumes independent normal errors of variance σ²/wᵢ.
 
-    They also assume that the columns were chosen without looking at y. What the data cannot determine
-    is NaN: an aliased column's standard error, σ when no degree of freedom is left, R² for a constant
-    y, and the t values of a perfect fit.
+    Its tests and intervals also assume that the columns were chosen without looking at y. What the data
+    cannot determine is NaN: an aliased column's standard error, σ when no degree of freedom is left, R²
+    for a constant y, and the t values of a perfect fit.
 
     Attributes:
         coef, stderr, t_values, p_values: Series by column. The p-values are two-sided.
         covariance: The estimated covariance matrix of `coef`, a DataFrame.
         intercept, intercept_stderr: β₀ and its standard error; both 0 if none was fitted.
+        robust, n_clusters: Whether the standard errors are robust or clustered; the clusters, or None.
         vif: Variance inflation factors 1/(1 − R²ⱼ), where R²ⱼ is from regressing column j on the
             other columns that are not aliased; ∞ for an aliased column.
         aliased: The names of the columns that were given the coefficient 0.
@@ -116,43 +130,58 @@ class LeastSquares(LinearModel):
         rss, sigma: Σ wᵢrᵢ², and √(rss/df_residual).
         press: The sum of squared leave-one-out errors; ∞ if a row has leverage 1.
         r_squared, adjusted_r_squared: Against the intercept and offset alone.
-        f_statistic, f_p_value: The test of that same comparison.
+        f_statistic, f_p_value: The test of that same comparison; for a robust fit, Wald's.
         log_likelihood: The maximised normal log-likelihood. For a perfect fit it is that of a fit whose
             errors are as small as rounding allows.
         aic, aicc, bic: With k = rank + 1 parameters, counting the variance, as R does. statsmodels
             does not count it, so its AIC is smaller by 2 and its BIC by log n.
     """
 
-    def __init__(self, data: Dataset, columns: Array, intercept: bool, method: str) -> None:
+    def __init__(
+        self, data: Dataset, columns: Array, intercept: bool, method: str, units: sandwich.Units | None = None
+    ) -> None:
         X, w, target = _dense(data.X, columns), data.weights, data.y - data.offset
         solution = solve_least_squares(X, target, w, intercept, method)
-        super().__init__(data, Gaussian(), np.zeros(data.p), solution.intercept)
-        self.coef = pd.Series(solution.coef + 0.0, index=data.schema.names[columns], name="coef")
-        self._solution, self._columns, self._has_intercept = solution, columns, intercept
-        self._y, self._weights = data.y, w
+        super().__init__(data, Gaussian(), columns, solution, intercept, units)
+        self._solution, self._y, self._weights = solution, data.y, w
 
         n, kept = data.n, solution.kept
-        self.aliased = list(self.coef.index.delete(kept))
-        self.rank = len(kept) + intercept
-        self.df_residual = n - self.rank
+        design = self._whitened(X[:, kept])
+        leverage = np.minimum(w * np.sum(design**2, axis=1), 1)
         self.residuals = pd.Series(solution.residuals, index=data.index, name="residual")
         self.fitted = pd.Series(data.y - solution.residuals, index=data.index, name="fitted")
-        leverage = np.minimum(w * self._relative_variance(X[:, kept]), 1)
         self.leverage = pd.Series(leverage, index=data.index, name="leverage")
 
         floor = max(information.rounding_floor(values, w) for values in (data.y, target))
         rss = float(w @ solution.residuals**2)
         self.rss = rss if rss > floor and self.df_residual else 0.0
         self.sigma = float(np.sqrt(self.rss / self.df_residual)) if self.df_residual else np.nan
-        can_refit = leverage.max() < 1 - 1e-10
+        can_refit = leverage.max() <= sandwich.FULL_LEVERAGE
         self.press = float(w @ (solution.residuals / (1 - leverage)) ** 2) if can_refit else np.inf
 
+        # The coefficients of the whitened columns have covariance σ²I, unless a sandwich says otherwise.
+        if units is None or not self.rss:
+            self._spread = sandwich.Spread(self.sigma * np.eye(self.rank))
+        elif units.clusters is None:
+            self._spread = sandwich.hc3(design, w * solution.residuals, leverage)
+        else:
+            self._spread = sandwich.clustered(design * (w * solution.residuals)[:, None], units)
+        to_intercept = self._whitened(np.zeros((1, len(kept))))
+        to_slopes = np.column_stack([np.zeros((len(kept), int(intercept))), solution.root])
+        self._set_errors(self._spread.of(np.vstack([to_intercept, to_slopes])), self.df_residual)
+
+        vif = np.full(len(columns), np.inf)
+        vif[kept] = w @ ((X[:, kept] - solution.centre) * lengths(solution.root)) ** 2
+        self.vif = pd.Series(vif, index=self.coef.index, name="vif")
+
         total = float(w @ (target - intercept * np.average(target, weights=w)) ** 2)
-        self.r_squared = max(1 - self.rss / total, 0.0) if total > floor else np.nan
+        total = total if total > floor else 0.0
+        self.r_squared = max(1 - self.rss / total, 0.0) if total else np.nan
         self.adjusted_r_squared = float(
             information.adjusted_r_squared(self.r_squared, self.rank, n, intercept)
         )
-        self.f_statistic, self.f_p_value, *_ = self._f_test(total if total > floor else 0.0, len(kept))
+        overall = self.test() if self.robust else self._f_test(total, len(kept))
+        self.f_statistic, self.f_p_value = overall.statistic, overall.p_value
 
         self.log_likelihood = float(
             information.gaussian_log_likelihood(self.rss, n, floor) + np.log(w).sum() / 2
@@ -161,42 +190,9 @@ class LeastSquares(LinearModel):
         self.aicc = float(information.aicc(self.log_likelihood, self.rank + 1, n))
         self.bic = float(information.bic(self.log_likelihood, self.rank + 1, n))
 
-        spread = np.hypot.reduce(solution.root, axis=1)  # the square roots of the diagonal of (X'WX)⁻¹
-        self.stderr = self._by_column("stderr", self.sigma * spread, np.nan)
-        self.intercept_stderr = self.sigma * float(np.sqrt(self._relative_variance(np.zeros(len(kept)))))
-        self.vif = self._by_column("vif", w @ ((X[:, kept] - solution.centre) * spread) ** 2, np.inf)
-
-    @property
-    def covariance(self) -> pd.DataFrame:
-        root, names = self.sigma * self._solution.root, self.coef.index
-        kept = names[self._solution.kept]
-        return pd.DataFrame(root @ root.T, index=kept, columns=kept).reindex(index=names, columns=names)
-
     @property
     def t_values(self) -> pd.Series:
-        return self.summary()["t"].tail(len(self.coef))
-
-    @property
-    def p_values(self) -> pd.Series:
-        return self.summary()["p_value"].tail(len(self.coef))
-
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """A row for the intercept and each column: coef, stderr, t, p_value, lower and upper."""
-        table = pd.DataFrame({"coef": self.coef, "stderr": self.stderr})
-        if self._has_intercept:
-            first = pd.DataFrame(
-                {"coef": self.intercept, "stderr": self.intercept_stderr}, index=["(intercept)"]
-            )
-            table = pd.concat([first, table]) if len(table) else first
-        coef, stderr = table.to_numpy().T
-        t = coef / np.where(stderr > 0, stderr, np.nan)
-        reach = self._quantile(level) * stderr
-        p_value = 2 * special.stdtr(self.df_residual or np.nan, -np.abs(t))
-        return table.assign(t=t, p_value=p_value, lower=coef - reach, upper=coef + reach)
-
-    def interval(self, level: float = 0.95) -> pd.DataFrame:
-        """Confidence intervals, lower and upper, for the entries of `coef`. `summary` has the intercept's."""
-        return self.summary(level)[["lower", "upper"]].tail(len(self.coef))
+        return self._ratios()
 
     def predict_interval(
         self, X: TableLike, *, kind: str = "prediction", level: float = 0.95, offset: TableLike = None
@@ -204,14 +200,38 @@ class LeastSquares(LinearModel):
         """The prediction, lower and upper for each row of X.
 
         A "confidence" interval is for the mean response. A "prediction" interval is for one new
-        response; after a weighted fit, one whose weight is the mean of those fitted.
+        response; after a weighted fit, one whose weight is the mean of those fitted. A robust fit gives
+        only the first kind.
         """
         checks.choice("kind", kind, ["prediction", "confidence"])
+        if self.robust and kind == "prediction":
+            raise ValueError(
+                "A prediction interval needs the variance of a new row's error, and a robust fit assumes "
+                "nothing about it. Use kind='confidence', or fit without robust= and clusters=."
+            )
         matrix, shift, index = self._encode(X, offset)
         mean = self._eta(matrix) + shift
-        variance = self._relative_variance(_dense(matrix, self._columns[self._solution.kept]))
-        reach = self._quantile(level) * self.sigma * np.sqrt(variance + (kind == "prediction"))
+        rows = self._whitened(_dense(matrix, self._columns[self._kept]))
+        stderr = lengths(self._spread.of(rows))
+        if kind == "prediction":
+            stderr = np.hypot(stderr, self.sigma)
+        reach = self._quantile(level) * stderr
         return pd.DataFrame({"prediction": mean, "lower": mean - reach, "upper": mean + reach}, index=index)
+
+    def test(self, columns: Any = None) -> FTest:
+        """Test that the named coefficients (by default, all) are 0, by Wald's F = β'V⁻¹β/q.
+
+        A categorical's name stands for all its dummies. Unless the fit is robust, this is the partial F test.
+
+        >>> import lassokit as lk
+        >>> X, y = lk.datasets.diabetes()
+        >>> round(lk.ols(X, y).test(["age", "s6"]).statistic, 2)
+        0.53
+        """
+        tested, df = self._tested(columns), int(self._df or 0)
+        q = len(tested)
+        F = self._wald(tested) / q if q else np.nan
+        return FTest(F, float(special.fdtrc(q, df, F)), q, df)
 
     def f_test(self, smaller: "LeastSquares") -> FTest:
         """The partial F test of `smaller`, a special case of this model fitted to the same rows.
@@ -226,6 +246,11 @@ class LeastSquares(LinearModel):
         """
         if not isinstance(smaller, LeastSquares):
             raise TypeError(f"f_test compares two results of ols, but was given a {type(smaller).__name__}.")
+        if self.robust:
+            raise ValueError(
+                "f_test compares sums of squares, which presumes independent errors of equal variance. "
+                "For a robust fit, name the columns to leave out: test(['a', 'b'])."
+            )
         if not (np.array_equal(self._y, smaller._y) and np.allclose(self._weights, smaller._weights)):
             raise ValueError(
                 "The two fits must have the same rows, in the same order, with the same y and weights. "
@@ -238,9 +263,8 @@ class LeastSquares(LinearModel):
             )
         # If the models are nested, our residuals are perpendicular to the change in the fitted values.
         ours, theirs = self._solution.residuals, smaller._solution.residuals
-        if self.rss and abs(self._weights @ (ours * (theirs - ours))) > 1e-6 * np.sqrt(self.rss) * np.sqrt(
-            smaller.rss
-        ):
+        overlap = abs(self._weights @ (ours * (theirs - ours)))
+        if self.rss and overlap > 1e-6 * np.sqrt(self.rss) * np.sqrt(smaller.rss):
             raise ValueError(
                 "The smaller model is not a special case of this one. Compare them by aic or bic."
             )
@@ -258,29 +282,10 @@ class LeastSquares(LinearModel):
         F = max(smaller_rss - self.rss, 0.0) / q / self.sigma**2 if self.rss else np.inf
         return FTest(F, float(special.fdtrc(q, self.df_residual, F)), q, self.df_residual)
 
-    def _relative_variance(self, rows: Array) -> Any:
-        """Var(β₀ + x'β)/σ² for each row x of the columns that are not aliased."""
-        whitened = (rows - self._solution.centre) @ self._solution.root
-        return self._has_intercept / self.n_rows + np.sum(whitened**2, axis=-1)
-
-    def _quantile(self, level: float) -> float:
-        if not 0 < checks.number("level", level) < 1:
-            raise ValueError(f"level must be between 0 and 1, such as 0.95; got {level}.")
-        return float(special.stdtrit(self.df_residual, (1 + level) / 2)) if self.df_residual else np.nan
-
-    def _by_column(self, name: str, values: Array, if_aliased: float) -> pd.Series:
-        full = np.full(len(self.coef), if_aliased)
-        full[self._solution.kept] = values
-        return pd.Series(full, index=self.coef.index, name=name)
-
-    def _eta(self, matrix: Matrix) -> Array:
-        return matrix[:, self._columns] @ self.coef.to_numpy() + self.intercept
-
-    def _aliased_note(self) -> str:
-        return (
-            "These columns are constant or are combinations of earlier ones, and were given the "
-            f"coefficient 0: {checks.listing(self.aliased)}."
-        )
+    def _whitened(self, rows: Array) -> Array:
+        """Rows of the columns that are not aliased, and of the constant, in a basis where X'WX = I."""
+        constant = np.full((len(rows), int(self._has_intercept)), 1 / np.sqrt(self.n_rows))
+        return np.column_stack([constant, (rows - self._solution.centre) @ self._solution.root])
 
     def _card(self) -> Card:
         facts = {
@@ -290,12 +295,8 @@ class LeastSquares(LinearModel):
             "adjusted R²": self.adjusted_r_squared,
         }
         criteria = {"F": self.f_statistic, "AIC": f"{self.aic:.1f}", "BIC": f"{self.bic:.1f}"}
-        notes = [
-            self._aliased_note() if self.aliased else "",
-            "The fit is perfect, so the noise cannot be estimated." if self.rss == 0 else "",
-            f"Rows left out for a gap or a zero weight: {self.n_dropped}." if self.n_dropped else "",
-        ]
-        return Card("Least squares", {**facts, **criteria}, self.summary(), tuple(filter(None, notes)))
+        perfect = "The fit is perfect, so the noise cannot be estimated." if self.rss == 0 else ""
+        return Card("Least squares", {**facts, **criteria}, self.summary(), self._notes(perfect))
 
 
 def _indexer(columns: ArrayLike) -> Array:

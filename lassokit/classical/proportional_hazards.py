@@ -10,7 +10,7 @@ from lassokit._display import Card, Displayed
 from lassokit._types import Array
 from lassokit.families.cox import CoxLoss
 from lassokit.families.partial_likelihood import add_chances, fill_numerators
-from lassokit.families.risk_sets import TIME, starts_of
+from lassokit.families.risk_sets import TIME, RiskSets, starts_of
 from lassokit.inputs.checks import listing
 
 if TYPE_CHECKING:
@@ -27,23 +27,12 @@ class Schoenfeld:
         self.scale = ever_at_risk.std(axis=0)
         self.Z = (X - ever_at_risk.mean(axis=0)) / self.scale
         self.times = loss.y[sets.dead, TIME]
-
-        numerators = np.empty((X.shape[1], len(sets.dead)))
-        for z, out in zip(np.ascontiguousarray(self.Z.T), numerators, strict=True):
-            fill_numerators(sets, sets.prepared, z, out)
-        self.means = (numerators / sets.prepared.denominator).T  # of z among those at risk, by risk
-        shared_by_ties = pd.DataFrame(self.means).groupby(sets.at_risk).transform("mean").to_numpy()
-        self.residuals = self.Z[sets.dead] - shared_by_ties
-
-    def expected(self, factors: Array) -> Array:
-        """The weighted number of deaths expected of each row, with each death counted `factors` times."""
-        expected = np.zeros(len(self.Z))
-        add_chances(self.sets, self.sets.prepared, factors * self.sets.mean_weight, 1.0, expected)
-        return expected
+        self.means = _means_at_risk(sets, self.Z)
+        self.residuals = self.Z[sets.dead] - _shared_by_ties(sets, self.means)
 
     def information(self, factors: Array) -> Array:
         """Σ over deaths of factor × weight × the covariance of z among those at risk."""
-        squares = (self.Z.T * self.expected(factors)) @ self.Z
+        squares = (self.Z.T * _expected(self.sets, factors)) @ self.Z
         return squares - (self.means.T * (factors * self.sets.mean_weight)) @ self.means
 
     def table(self, values: Array | None = None) -> pd.DataFrame:
@@ -51,6 +40,40 @@ class Schoenfeld:
         values = self.residuals * self.scale if values is None else values
         table = pd.DataFrame(values, index=pd.Index(self.times, name="time"), columns=self.coef.index)
         return table.sort_index(kind="stable")
+
+
+def score_residuals(Z: Array, loss: CoxLoss, eta: Array) -> Array:
+    """Each row's part (n, k) in the score for the columns Z, from which Lin and Wei's sandwich is made.
+
+    At every death where it is at risk, a row adds (whether it dies − its chance to) × (its z − the mean z).
+    """
+    sets = loss.prepared_at(eta)
+    means = _means_at_risk(sets, Z)
+    scores = -sets.expected[:, None] * Z
+    for j in range(Z.shape[1]):
+        scores[:, j] += _expected(sets, means[:, j])
+    scores[sets.dead] += sets.weights[sets.dead, None] * (Z[sets.dead] - _shared_by_ties(sets, means))
+    return scores
+
+
+def _means_at_risk(sets: RiskSets, Z: Array) -> Array:
+    """For each death, the mean of each column among those at risk, weighted by their risk."""
+    numerators = np.empty((Z.shape[1], len(sets.dead)))
+    for z, out in zip(np.ascontiguousarray(Z.T), numerators, strict=True):
+        fill_numerators(sets, sets.prepared, z, out)
+    return (numerators / sets.prepared.denominator).T
+
+
+def _shared_by_ties(sets: RiskSets, means: Array) -> Array:
+    """Tied deaths have no order, so each is compared with the average of their means."""
+    return pd.DataFrame(means).groupby(sets.at_risk).transform("mean").to_numpy()
+
+
+def _expected(sets: RiskSets, factors: Array) -> Array:
+    """The weighted number of deaths expected of each row, with each death counted `factors` times."""
+    expected = np.zeros(len(sets.weights))
+    add_chances(sets, sets.prepared, factors * sets.mean_weight, 1.0, expected)
+    return expected
 
 
 def share_dead_before(y: Array, times: Array) -> Array:

@@ -11,6 +11,7 @@ of the small ones that stay, so the tree branches instead: see `_branches`.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from lassokit._types import Array
 
@@ -106,6 +107,19 @@ def strata_of(y: Array) -> Array:
 def starts_of(y: Array) -> Array:
     """The time after which each row is at risk; −∞ if it is at risk from the beginning."""
     return y[:, START] if y.shape[1] > START else np.full(len(y), -np.inf)
+
+
+def linked_rows(sets: RiskSets) -> Array:
+    """A label for each row, shared by rows that a chain of risk sets links.
+
+    Adding a constant to the η of all rows with one label changes nothing. Labels differ between strata, and
+    between periods that no row spans.
+    """
+    from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
+
+    n, grown = len(sets.weights), sets.parent > 0
+    links = (np.ones(grown.sum()), (sets.row[grown], sets.row[sets.parent[grown]]))
+    return connected_components(sparse.coo_array(links, shape=(n, n)), directed=False)[1]
 
 
 def _chains(stratum: Array, first: Array, end: Array) -> tuple[Array, Array, Array, Array]:
