@@ -1,21 +1,24 @@
-"""How kernels are compiled: by Numba, lazily, with a disk cache, and without the GIL.
+"""How kernels are compiled: by Numba, at their first call, with a disk cache, and without the GIL.
 
 Set NUMBA_DISABLE_JIT=1 to run the same code as plain Python and step through it.
 """
 
 import functools
+import inspect
 import os
 import sys
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import ccallback, cgutils, event
+
+from lassokit._disk_cache import PACKAGE, cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
 
 # Reordering a sum lets a loop use vector instructions. Infinities and NaN keep their meaning.
 _VECTORISED = {"reassoc", "contract"}
@@ -37,12 +40,66 @@ def strict_kernel(function: Function) -> Function:
     return _compile(function, fastmath=False)
 
 
+def _compile(function: Function, **options: Any) -> Function:
+    if _DISABLED:
+        return function
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    cache_on_disk(compiled, function)
+    return cast(Function, compiled)
+
+
+# Methods of named tuples, for use inside kernels.
+
+_METHODS: dict[str, dict[type, Any]] = {}
+
+
+class _TupleWithMethods(numba.types.NamedTuple):
+    """Numba's type for these tuples alone, so that other people's named tuples gain no methods."""
+
+
+numba.extending.register_model(_TupleWithMethods)(numba.extending.models.TupleModel)
+
+
+def compiled_methods(cls: Class) -> Class:
+    """Let kernels call the methods of a NamedTuple. Each becomes a `lean_kernel`.
+
+    Classes with methods of the same name can stand in for each other: a kernel is compiled once for each.
+    """
+    numba.extending.typeof_impl.register(cls)(
+        lambda value, context: _TupleWithMethods([numba.typeof(field) for field in value], cls)
+    )
+    for name, method in list(vars(cls).items()):
+        if inspect.isfunction(method) and not name.startswith("_") and not _DISABLED:
+            if name not in _METHODS:
+                _declare_method(name, method)
+            _METHODS[name][cls] = method
+            setattr(cls, name, lean_kernel(method))
+    return cls
+
+
+def _declare_method(name: str, model: Callable[..., Any]) -> None:
+    owners = _METHODS[name] = {}
+
+    @functools.wraps(model)  # Numba wants the method's own signature here
+    def choose(self: Any, *arguments: Any) -> Any:
+        return owners.get(self.instance_class)
+
+    options = {"fastmath": _VECTORISED, "error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
+    numba.extending.overload_method(_TupleWithMethods, name, jit_options=options, strict=False)(choose)
+
+
+# Functions of floats, handed to kernels as arguments.
+
+
 def callback(function: Callable[..., float]) -> Any:
     """Compile a function of floats, so that one cached kernel can take any such function and `call` it.
 
     What is passed is the address of the machine code. Passing the function itself costs 50 µs a time.
+    Numba takes the globals that a function reads as constants, so a change in one means compiling again.
     """
-    return function if _DISABLED else _compiled_callback(function).address
+    if _DISABLED:
+        return function
+    return _compiled_callback(function, () if is_ours(function) else constants(function)).address
 
 
 def call(function: Any, arguments: tuple[float, ...]) -> float:
@@ -64,39 +121,42 @@ if not _DISABLED:
     call = _call_address  # type: ignore[assignment]
 
 
-@functools.cache
-def _compiled_callback(function: Callable[..., float]) -> Any:
-    signature = numba.float64(*[numba.float64] * function.__code__.co_argcount)
-    return _cached(functools.partial(numba.cfunc, signature, error_model="numpy"), function)
+def is_ours(function: Any) -> bool:
+    """Whether a function is part of lassokit, and not a user's."""
+    return inspect.isfunction(function) and function.__code__.co_filename.startswith(f"{PACKAGE}{os.sep}")
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    # Numba's cache notices an edit to a kernel's own file, but not to a file whose kernels it calls.
-    # Putting a checksum of those files into the cached name makes such an edit take effect.
-    if checksum := _imported_checksum(function.__module__):
-        function.__qualname__ += f"_{checksum:x}"
-    decorator = functools.partial(
-        numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+def constants(function: Callable[..., float]) -> tuple[tuple[str, Any], ...]:
+    """The names and present values of the numbers that a function reads from outside itself."""
+    function = getattr(function, "py_func", function)
+    names = function.__code__.co_names
+    outside = {name: function.__globals__[name] for name in names if name in function.__globals__}
+    outside |= inspect.getclosurevars(function).nonlocals if function.__closure__ else {}
+    for label, module in list(outside.items()):
+        if inspect.ismodule(module):
+            outside |= {f"{label}.{name}": vars(module)[name] for name in names if name in vars(module)}
+    return tuple(
+        (name, repr(value.tolist() if isinstance(value, np.ndarray) else value))
+        for name, value in outside.items()
+        if isinstance(value, int | float | tuple | np.generic | np.ndarray)
     )
-    return cast(Function, _cached(decorator, function))
-
-
-def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
-    try:
-        return decorator(cache=True)(function)
-    except RuntimeError:  # no folder is writable, or the function was typed at a prompt
-        return decorator(cache=False)(function)
 
 
 @functools.cache
-def _imported_checksum(module: str) -> int:
-    """A checksum of the other files whose kernels `module` imports, directly or not."""
-    kernels = filter(numba.extending.is_jitted, list(vars(sys.modules[module]).values()))
-    checksum = 0
-    for home in sorted({k.__module__ for k in kernels} - {module}):
-        source = Path(str(sys.modules[home].__file__)).read_bytes()
-        checksum = zlib.crc32(source, checksum ^ _imported_checksum(home))
-    return checksum
+def _compiled_callback(function: Callable[..., float], frozen: tuple[Any, ...]) -> Any:
+    function = getattr(function, "py_func", function)
+    signature = (numba.float64,) * function.__code__.co_argcount, numba.float64
+    compiled = ccallback.CFunc(function, signature, locals={}, options={"error_model": "numpy"})
+    if is_ours(function):  # a user's may depend on anything, so it is compiled afresh in each process
+        cache_on_disk(compiled, function)
+    try:
+        compiled.compile()
+    except numba.core.errors.NumbaError as error:
+        raise TypeError(
+            f"Numba cannot compile {function.__qualname__}. It must take floats and return one, using only "
+            "arithmetic, `math`, `min` and `max`. The message above has the details."
+        ) from error
+    return compiled
 
 
 class _Notice(event.Listener):
@@ -105,8 +165,9 @@ class _Notice(event.Listener):
     said = False
 
     def on_start(self, started: Any) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("lassokit.")
-        if ours and not self.said and not os.environ.get("LASSOKIT_QUIET"):
+        # Every compilation in the process comes here, whoever's it is, so nothing may be taken for granted.
+        function = getattr((started.data or {}).get("dispatcher"), "py_func", None)
+        if is_ours(function) and not self.said and not os.environ.get("LASSOKIT_QUIET"):
             self.said = True
             print("lassokit: compiling a solver; this takes a few seconds, once.", file=sys.stderr)
 

@@ -13,11 +13,12 @@ from lassokit._jit import kernel
 from lassokit._types import Array
 from lassokit.classical.maximum_likelihood import maximise_likelihood, newton_step, orthogonal_basis
 from lassokit.families.base import Loss
-from lassokit.families.binomial import BinomialLoss
+from lassokit.families.binomial import Binomial
 from lassokit.families.cox import CoxLoss
 from lassokit.families.partial_likelihood import fill_residual, latest_value
-from lassokit.families.poisson import PoissonLoss
+from lassokit.families.poisson import Poisson
 from lassokit.families.risk_sets import RiskSets, risk_sets
+from lassokit.families.rowwise import RowwiseLoss
 from lassokit.inputs.design import Design
 from lassokit.inputs.response import centred
 
@@ -72,9 +73,9 @@ def falls_in_deviance(design: Design, model: Array, loss: Loss, offset: Array, i
 def _pack(loss: Loss) -> tuple[Packed, Array] | None:
     """The loss for the kernels, and the order in which they want the rows."""
     every, unused = np.arange(len(loss.y)), risk_sets(np.zeros((0, 2)), np.zeros(0))
-    if type(loss) is BinomialLoss:
-        return (_BINOMIAL, loss.successes, loss.trials, unused), every
-    if type(loss) is PoissonLoss:
+    if type(loss) is RowwiseLoss and loss.family == Binomial():
+        return (_BINOMIAL, loss.case_weights * loss.response, loss.case_weights, unused), every
+    if type(loss) is RowwiseLoss and loss.family == Poisson():
         return (_POISSON, loss.weights * loss.y, loss.weights, unused), every
     if type(loss) is CoxLoss:
         return (_COX, loss.weights, loss.weights, loss.sets.with_own_sums()), every

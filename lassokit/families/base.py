@@ -46,17 +46,29 @@ class Loss(ABC):
     def deviance(self, eta: Array) -> float:
         """Twice the excess of `value` over that of a perfect fit."""
 
-    def start(self, offset: Array) -> float:
-        """A first guess at the intercept of the model with no predictors."""
-        return 0.0
-
     def log_likelihood(self, eta: Array) -> float:
         """ℓ: minus `value`, with its constant put back. For the Gaussian family it is −RSS/2."""
         return -self.value(eta)
 
+    @abstractmethod
     def deviance_residuals(self, eta: Array) -> Array:
         """The signed square root of each row's part in the deviance."""
-        return np.sqrt(self.weights) * (self.y - eta)
+
+    def compiled(self) -> Any:
+        """The loss as kernels take it: a NamedTuple with four compiled methods, on contiguous vectors.
+
+        `total(eta)` is `value`, and `fill_residual(eta, out)` writes `residual`. `prepare_hessian(eta)`
+        fixes the Hessian at η, and `hessian_times(v, out)` then multiplies by it.
+        """
+        raise NotImplementedError
+
+    def information(self, eta: Array) -> Curvature:
+        """Fisher's information: the mean of `curvature` over y. For a canonical link they are the same."""
+        return self.curvature(eta)
+
+    def start(self, offset: Array) -> float:
+        """A first guess at the intercept of the model with no predictors."""
+        return 0.0
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Logistic regression: the binomial loss m·ln(1 + e^η) − sη for s successes in m trials."""
+"""Two classes, or s successes in m trials: the binomial loss −s·ln p − (m − s)·ln(1 − p)."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,11 +6,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, gammaln, xlogy
+from scipy.special import gammaln, xlogy
 
 from lassokit._types import Array
-from lassokit.families.base import Curvature, Family, Loss, Measure, columns, numbers, require, rowwise
+from lassokit.families.base import Measure, columns, numbers, require, rowwise
+from lassokit.families.links import ComplementaryLogLog, Logit, Probit
+from lassokit.families.rowwise import RowwiseFamily
+from lassokit.inputs.checks import choice
 
+_LINKS: dict[str, Any] = {"logit": Logit, "probit": Probit, "cloglog": ComplementaryLogLog}
 _CODING = "The binomial family takes one column with two labels, or two columns: successes and trials."
 
 
@@ -19,69 +23,11 @@ def outcomes(y: Array) -> tuple[Array, Array]:
     return (y, 1 - y) if y.ndim == 1 else (y[:, 0], y[:, 1] - y[:, 0])
 
 
-def row_loss(successes: Array, failures: Array, eta: Array) -> Array:
-    """−s·ln p − f·ln(1 − p), as a sum of terms that neither overflow nor cancel."""
-    wrong_side = np.maximum(failures * eta, -successes * eta)
-    return (successes + failures) * np.log1p(np.exp(-np.abs(eta))) + wrong_side
-
-
-def row_deviance(successes: Array, failures: Array, eta: Array) -> Array:
-    """Twice the excess of each row's loss over its least possible value, at p = s/m."""
-    trials = successes + failures
-    least = xlogy(trials, trials) - xlogy(successes, successes) - xlogy(failures, failures)
-    return 2 * np.maximum(row_loss(successes, failures, eta) - least, 0)
-
-
-class BinomialLoss(Loss):
-    def __init__(self, y: Array, weights: Array) -> None:
-        super().__init__(y, weights)
-        self.successes, self.failures = (weights * count for count in outcomes(y))
-        self.trials = self.successes + self.failures
-
-    def value(self, eta: Array) -> float:
-        return float(row_loss(self.successes, self.failures, eta).sum())
-
-    def residual(self, eta: Array) -> Array:
-        # s − mp, written with the smaller of p and 1 − p, which alone is known to full precision.
-        odds = np.exp(-np.abs(eta))
-        rarer = self.trials * odds / (1 + odds)
-        return np.where(eta > 0, rarer - self.failures, self.successes - rarer)
-
-    def curvature(self, eta: Array) -> Curvature:
-        odds = np.exp(-np.abs(eta))
-        return Curvature(self.trials * odds / (1 + odds) ** 2)
-
-    def deviance(self, eta: Array) -> float:
-        return float(self.weights @ row_deviance(*outcomes(self.y), eta))
-
-    def start(self, offset: Array) -> float:
-        log_odds = np.log(self.successes.sum() / self.failures.sum())
-        return float(log_odds - np.average(offset, weights=self.trials))
-
-    def log_likelihood(self, eta: Array) -> float:
-        s, f = outcomes(self.y)
-        return float(self.weights @ (gammaln(s + f + 1) - gammaln(s + 1) - gammaln(f + 1))) - self.value(eta)
-
-    def deviance_residuals(self, eta: Array) -> Array:
-        return np.sign(self.residual(eta)) * np.sqrt(self.weights * row_deviance(*outcomes(self.y), eta))
-
-
-def per_trial(label: str, cost_of_success: Callable[[Array], Array]) -> Measure:
-    """The measure that averages a cost over the test trials. A failure at η costs as a success at −η."""
-    return Measure(label, partial(_mean_cost, cost_of_success))
-
-
-def _mean_cost(cost: Callable[[Array], Array], y: Array, weights: Array, eta: Array, test: Array) -> Array:
+def _mean_cost(costs: Callable[..., Any], y: Array, weights: Array, eta: Array, test: Array) -> Array:
+    """The mean cost of a test trial. `costs(eta)` gives the cost of a success, and that of a failure."""
     s, f = (weights[test] * count for count in outcomes(y[test]))
-    return (s @ cost(eta[test]) + f @ cost(-eta[test])) / np.sum(s + f)
-
-
-def _misclassified(eta: Array) -> Array:
-    return (1 - np.sign(eta)) / 2
-
-
-def _brier(eta: Array) -> Array:
-    return expit(-eta) ** 2
+    of_success, of_failure = costs(eta[test])
+    return (s @ of_success + f @ of_failure) / np.sum(s + f)
 
 
 def auc(y: Array, weights: Array, eta: Array, test: Array) -> Array:
@@ -96,14 +42,11 @@ def auc(y: Array, weights: Array, eta: Array, test: Array) -> Array:
     return scores
 
 
-def _held_out_deviance(y: Array, eta: Array) -> Array:
-    successes, failures = outcomes(y)
-    return row_deviance(successes[:, None], failures[:, None], eta)
-
-
 @dataclass(frozen=True)
-class Binomial(Family):
-    """Logistic regression: a success has probability p = 1/(1 + e^−η).
+class Binomial(RowwiseFamily):
+    """Regression for two classes. By default it is logistic: a success has probability p = 1/(1 + e^−η).
+
+    With `link="probit"`, p = Φ(η); with `link="cloglog"`, p = 1 − exp(−e^η).
 
     y is one column with any two labels, of which the later (in sorted order, or in the order of a
     pandas categorical) is the success. Or it has two columns, successes and trials; the loss of a row is
@@ -114,7 +57,19 @@ class Binomial(Family):
     array([0.5 , 0.75])
     """
 
+    link: str = "logit"
+
     name = "binomial"
+
+    def __post_init__(self) -> None:
+        choice("link", self.link, _LINKS)
+
+    def __repr__(self) -> str:
+        return "Binomial()" if self.link == "logit" else f"Binomial(link={self.link!r})"
+
+    row_loss = property(lambda self: _LINKS[self.link].row_loss)  # type: ignore[assignment]
+    row_residual = property(lambda self: _LINKS[self.link].row_residual)  # type: ignore[assignment]
+    row_curvature = property(lambda self: _LINKS[self.link].row_curvature)  # type: ignore[assignment]
 
     def encode(self, y: Any) -> tuple[Array, tuple[Any, ...] | None]:
         given = columns(y)
@@ -122,19 +77,16 @@ class Binomial(Family):
             raise ValueError(f"y has {len(given)} columns. {_CODING}")
         return _encode_labels(*given) if len(given) == 1 else (_encode_counts(*given), None)
 
-    def loss(self, y: Array, weights: Array) -> Loss:
-        return BinomialLoss(y, weights)
-
     def mean(self, eta: Array) -> Array:
-        return expit(eta)
+        return _LINKS[self.link].mean(eta)
 
     @property
     def measures(self) -> Mapping[str, Measure]:
         return {
-            "deviance": rowwise("binomial deviance", _held_out_deviance),
-            "misclassification": per_trial("misclassification rate", _misclassified),
+            "deviance": rowwise("binomial deviance", self._deviances),
+            "misclassification": Measure("misclassification rate", partial(_mean_cost, self._mistakes)),
             "auc": Measure("area under the ROC curve", auc, greater_is_better=True),
-            "mse": per_trial("Brier score", _brier),
+            "mse": Measure("Brier score", partial(_mean_cost, self._brier)),
         }
 
     def balance_labels(self, y: Array) -> Array:
@@ -146,6 +98,29 @@ class Binomial(Family):
         if successes.any() and failures.any():
             return None
         return f"only one class is present (there are no {'failures' if successes.any() else 'successes'})"
+
+    def _per_trial(self, y: Array) -> tuple[Array, Array | float]:
+        return (y, 1.0) if y.ndim == 1 else (y[:, 0] / y[:, 1], y[:, 1])
+
+    def _least_loss(self, y: Array) -> Array:
+        return -xlogy(y, y) - xlogy(1 - y, 1 - y)
+
+    def _saturated(self, y: Array) -> Array:
+        successes, failures = outcomes(y)
+        trials = successes + failures
+        log_ways = gammaln(trials + 1) - gammaln(successes + 1) - gammaln(failures + 1)
+        return log_ways - trials * self._least_loss(successes / trials)
+
+    def _start(self, y: Array, weights: Array, offset: Array) -> float:
+        return float(_LINKS[self.link].link(weights @ y / weights.sum()) - weights @ offset / weights.sum())
+
+    def _mistakes(self, eta: Array) -> tuple[Array, Array]:
+        says_success = (1 + np.sign(eta - _LINKS[self.link].link(0.5))) / 2  # a tie counts as half
+        return 1 - says_success, says_success
+
+    def _brier(self, eta: Array) -> tuple[Array, Array]:
+        p = self.mean(eta)
+        return (1 - p) ** 2, p**2
 
 
 def _encode_labels(column: Any) -> tuple[Array, tuple[Any, ...]]:

@@ -7,38 +7,12 @@ from typing import Any
 import numpy as np
 
 from lassokit._types import Array
-from lassokit.families.base import Curvature, Family, Loss, Measure, columns, numbers, rowwise
-
-
-class GaussianLoss(Loss):
-    def value(self, eta: Array) -> float:
-        with np.errstate(over="ignore"):
-            return float(self.residual(eta) @ (self.y - eta)) / 2
-
-    def residual(self, eta: Array) -> Array:
-        return self.weights * (self.y - eta)
-
-    def curvature(self, eta: Array) -> Curvature:
-        return Curvature(self.weights)
-
-    def deviance(self, eta: Array) -> float:
-        return 2 * self.value(eta)
-
-    def start(self, offset: Array) -> float:
-        return float(np.average(self.y - offset, weights=self.weights))
-
-
-def squared_error(y: Array, predicted: Array) -> Array:
-    errors = y[:, None] - predicted
-    return np.square(errors, out=errors)
-
-
-def absolute_error(y: Array, predicted: Array) -> Array:
-    return np.abs(y[:, None] - predicted)
+from lassokit.families.base import Measure, columns, numbers, rowwise
+from lassokit.families.rowwise import RowwiseFamily
 
 
 @dataclass(frozen=True)
-class Gaussian(Family):
+class Gaussian(RowwiseFamily):
     """Linear regression: the loss of a row is ½(y − η)², for y of shape (n,).
 
     Cross-validation measures: "mse" (the default) and "mae".
@@ -49,6 +23,18 @@ class Gaussian(Family):
 
     name = "gaussian"
 
+    @staticmethod
+    def row_loss(y: float, eta: float, shape: float) -> float:
+        return (y - eta) * (y - eta) / 2
+
+    @staticmethod
+    def row_residual(y: float, eta: float, shape: float) -> float:
+        return y - eta
+
+    @staticmethod
+    def row_curvature(y: float, eta: float, shape: float) -> float:
+        return 1.0
+
     def encode(self, y: Any) -> tuple[Array, None]:
         response, *others = columns(y)
         if others:
@@ -58,15 +44,15 @@ class Gaussian(Family):
             )
         return numbers(response, "y", "For two classes, use family='binomial'."), None
 
-    def loss(self, y: Array, weights: Array) -> Loss:
-        return GaussianLoss(y, weights)
-
     def mean(self, eta: Array) -> Array:
         return eta
 
     @property
     def measures(self) -> Mapping[str, Measure]:
         return {
-            "mse": rowwise("mean squared error", squared_error),
-            "mae": rowwise("mean absolute error", absolute_error),
+            "mse": rowwise("mean squared error", self._squared_errors),
+            "mae": rowwise("mean absolute error", self._absolute_errors),
         }
+
+    def _start(self, y: Array, weights: Array, offset: Array) -> float:
+        return float(np.average(y - offset, weights=weights))

@@ -1,57 +1,50 @@
 """Counts: the Poisson loss e^η − yη."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, logsumexp, xlogy
+from scipy.special import gammaln, xlogy
 
 from lassokit._types import Array
-from lassokit.families.base import Curvature, Family, Loss, Measure, columns, numbers, require, rowwise
-from lassokit.families.gaussian import absolute_error, squared_error
+from lassokit.families.base import Measure, columns, numbers, require
+from lassokit.families.rowwise import RowwiseFamily
 
 
-def half_deviance(y: Array, eta: Array) -> Array:
-    """μ − y − y·ln(μ/y) for each row, in a form that keeps its digits when the counts are large."""
-    scale = np.where(y > 0, y, 1.0)
-    u = eta - np.log(scale)
-    with np.errstate(over="ignore"):
-        return scale * np.where(y > 0, np.expm1(u) - u, np.exp(u))
+class CountFamily(RowwiseFamily):
+    """What the families for counts share: the mean is e^η, and y is not negative."""
 
-
-class PoissonLoss(Loss):
-    def value(self, eta: Array) -> float:
+    def mean(self, eta: Array) -> Array:
         with np.errstate(over="ignore"):
-            return float(self.weights @ half_deviance(self.y, self._counted(eta)))
+            return np.exp(eta)
 
-    def residual(self, eta: Array) -> Array:
-        return self.weights * self.y - self.curvature(eta).diagonal
+    def encode(self, y: Any) -> tuple[Array, None]:
+        response, *others = columns(y)
+        if others:
+            raise ValueError(
+                f"y has {y.shape[1]} columns, but the {self.name} family takes one column of counts. "
+                "Pass an exposure as offset=np.log(exposure)."
+            )
+        counts = numbers(response, "Counts", "For two classes, use family='binomial'.")
+        require(counts >= 0, response, "Counts cannot be negative", "Is it a code for 'missing'?")
+        return counts, None
 
-    def curvature(self, eta: Array) -> Curvature:
-        with np.errstate(over="ignore"):
-            return Curvature(self.weights * np.exp(self._counted(eta)))
+    def balance_labels(self, y: Array) -> Array:
+        return (y > 0).astype(np.int64)
 
-    def deviance(self, eta: Array) -> float:
-        return 2 * self.value(eta)
+    def unusable(self, y: Array) -> str | None:
+        return None if y.any() else "every count is 0, so the logarithm of the mean is not finite"
 
-    def start(self, offset: Array) -> float:
-        return float(np.log(self.weights @ self.y) - logsumexp(offset, b=self.weights))
-
-    def log_likelihood(self, eta: Array) -> float:
-        y = self.y
-        return float(self.weights @ (xlogy(y, y) - y - gammaln(y + 1))) - self.value(eta)
-
-    def deviance_residuals(self, eta: Array) -> Array:
-        return np.sign(self.residual(eta)) * np.sqrt(2 * self.weights * half_deviance(self.y, eta))
-
-    def _counted(self, eta: Array) -> Array:
-        """η, with 0 in rows of no weight, so that 0·∞ never arises."""
-        return np.where(self.weights > 0, eta, 0.0)
+    def _start(self, y: Array, weights: Array, offset: Array) -> float:
+        largest = offset[weights > 0].max()  # taken out, so that no exposure overflows
+        exposure = weights @ np.exp(np.minimum(offset - largest, 0))
+        return float(np.log(weights @ y / exposure) - largest)
 
 
 @dataclass(frozen=True)
-class Poisson(Family):
+class Poisson(CountFamily):
     """Regression for counts: y of shape (n,) has mean e^η, and the loss of a row is e^η − yη.
 
     To model a rate, pass the logarithm of the exposure as `offset`. Cross-validation measures:
@@ -63,43 +56,25 @@ class Poisson(Family):
 
     name = "poisson"
 
-    def encode(self, y: Any) -> tuple[Array, None]:
-        response, *others = columns(y)
-        if others:
-            raise ValueError(
-                f"y has {y.shape[1]} columns, but the Poisson family takes one column of counts. "
-                "Pass an exposure as offset=np.log(exposure)."
-            )
-        counts = numbers(response, "Poisson counts", "For two classes, use family='binomial'.")
-        require(counts >= 0, response, "Poisson counts cannot be negative", "Is it a code for 'missing'?")
-        return counts, None
+    @staticmethod
+    def row_loss(y: float, eta: float, shape: float) -> float:
+        if y == 0:
+            return math.exp(eta)
+        log_ratio = eta - math.log(y)
+        return y * (math.expm1(log_ratio) - log_ratio)  # μ − y − y·ln(μ/y), without its cancellation
 
-    def loss(self, y: Array, weights: Array) -> Loss:
-        return PoissonLoss(y, weights)
+    @staticmethod
+    def row_residual(y: float, eta: float, shape: float) -> float:
+        return y - math.exp(eta)
 
-    def mean(self, eta: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return np.exp(eta)
+    @staticmethod
+    def row_curvature(y: float, eta: float, shape: float) -> float:
+        return math.exp(eta)
 
     @property
     def measures(self) -> Mapping[str, Measure]:
-        return {
-            "deviance": rowwise("Poisson deviance", self._deviance),
-            "mse": rowwise("mean squared error", self._squared_error),
-            "mae": rowwise("mean absolute error", self._absolute_error),
-        }
+        measures = super().measures
+        return {**measures, "deviance": replace(measures["deviance"], label="Poisson deviance")}
 
-    def balance_labels(self, y: Array) -> Array:
-        return (y > 0).astype(np.int64)
-
-    def unusable(self, y: Array) -> str | None:
-        return None if y.any() else "every count is 0, so the logarithm of the mean is not finite"
-
-    def _deviance(self, y: Array, eta: Array) -> Array:
-        return 2 * half_deviance(y[:, None], eta)
-
-    def _squared_error(self, y: Array, eta: Array) -> Array:
-        return squared_error(y, self.mean(eta))
-
-    def _absolute_error(self, y: Array, eta: Array) -> Array:
-        return absolute_error(y, self.mean(eta))
+    def _saturated(self, y: Array) -> Array:
+        return xlogy(y, y) - y - gammaln(y + 1)

@@ -67,14 +67,14 @@ class Face:
     """The directions in which a penalty is smooth near b: zeros stay zero, and ties stay tied.
 
     Column j moves with parameter `labels[j]`, or not at all if that is −1. `slope` is the penalty's
-    gradient in those parameters, `bend(u)` its Hessian times u (or times each row of u), and `diagonal`
-    that Hessian's diagonal.
+    gradient in those parameters, `hessian_times(u)` its Hessian times u (or times each row of u), and
+    `diagonal` that Hessian's diagonal.
     """
 
     labels: Array
     slope: Array
     diagonal: Array
-    bend: Callable[[Array], Array]
+    hessian_times: Callable[[Array], Array]
 
 
 class Term(ABC):

@@ -45,7 +45,8 @@ class NewtonProblem(Problem):
         noise = 1e-14 * self._column_size * np.abs(self.loss.residual(self.offset + self.guess)).mean()
         intercept = self.solve(np.arange(0), np.zeros(1), start, noise, resume=False).intercepts[0]
         eta = self.offset + intercept
-        perfect = self.loss.deviance(eta) <= 1e-14 * abs(self.loss.value(eta))
+        rounding = 1e-13 * (1 + np.abs(eta)) * self.loss.curvature(eta).diagonal
+        perfect = (np.abs(self.loss.residual(eta)) <= rounding).all()
         g = correlations(self.design, self.loss.residual(eta) * (not perfect), weighted=True)
         return start._replace(intercept=intercept, g=g)
 

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import expit, logsumexp
 
-from lassokit.families import Binomial, Cox, Gaussian, Poisson, resolve_family
+from lassokit.families import Binomial, Cox, Gamma, Gaussian, NegativeBinomial, Poisson, resolve_family
 
-KINDS = ["gaussian", "labels", "trials", "poisson", "efron", "breslow"]
+KINDS = ["gaussian", "labels", "trials", "poisson", "probit", "cloglog", "gamma", "efron", "breslow", "nb"]
 
 
 def problem(kind, n=30, seed=0):
@@ -22,6 +22,10 @@ def problem(kind, n=30, seed=0):
         "labels": (Binomial(), rng.integers(0, 2, n)),
         "trials": (Binomial(), np.column_stack([rng.binomial(trials, 0.4), trials])),
         "poisson": (Poisson(), rng.poisson(2, n)),
+        "probit": (Binomial("probit"), rng.integers(0, 2, n)),
+        "cloglog": (Binomial("cloglog"), np.column_stack([rng.binomial(trials, 0.4), trials])),
+        "gamma": (Gamma(), rng.gamma(2, size=n)),
+        "nb": (NegativeBinomial(size=1.5), rng.poisson(2, n)),
         "efron": (Cox(), survival),
         "breslow": (Cox("breslow"), survival),
     }[kind]
@@ -63,6 +67,19 @@ def test_log_likelihoods_match_scipy():
     assert_allclose(family.loss(y, w).log_likelihood(eta), w @ stats.binom.logpmf(*y.T, expit(eta)))
     family, y, w, eta = problem("poisson")
     assert_allclose(family.loss(y, w).log_likelihood(eta), w @ stats.poisson.logpmf(y, np.exp(eta)))
+    family, y, w, eta = problem("probit")
+    assert_allclose(family.loss(y, w).log_likelihood(40 * eta), w @ stats.norm.logcdf((2 * y - 1) * 40 * eta))
+    family, y, w, eta = problem("cloglog")
+    chance = 1 - np.exp(-np.exp(eta))
+    assert_allclose(family.loss(y, w).log_likelihood(eta), w @ stats.binom.logpmf(*y.T, chance))
+    family, y, w, eta = problem("nb")
+    chance = 1.5 / (1.5 + np.exp(eta))
+    assert_allclose(family.loss(y, w).log_likelihood(eta), w @ stats.nbinom.logpmf(y, 1.5, chance))
+    family, y, w, eta = problem("gamma")
+    k = w.sum() / family.loss(y, w).deviance(eta)
+    assert_allclose(
+        family.loss(y, w).log_likelihood(eta), w @ stats.gamma.logpdf(y, k, scale=np.exp(eta) / k)
+    )
 
 
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
@@ -105,8 +122,12 @@ def test_a_perfect_fit_has_no_deviance(kind):
             eta = -100 * y[:, 0] + 50 * y[:, 1]
         elif kind == "trials":
             eta = np.log(y[:, 0] / (y[:, 1] - y[:, 0]))
+        elif kind == "cloglog":
+            eta = np.log(-np.log1p(-y[:, 0] / y[:, 1]))
+        elif kind in ("labels", "probit"):
+            eta = 100 * y - 50
         else:
-            eta = {"gaussian": y, "labels": 100 * y - 50, "poisson": np.log(np.abs(y))}[kind]
+            eta = y if kind == "gaussian" else np.log(y)
     assert_allclose(family.loss(y, w).deviance(np.clip(eta, -1e4, 1e4)), 0, atol=1e-10)
 
 
@@ -120,7 +141,7 @@ def test_huge_linear_predictors():
     assert Poisson().loss(np.ones(3), np.array([0, 1.0, 0])).value(eta) == 799
 
 
-@pytest.mark.parametrize("kind", KINDS[:4])
+@pytest.mark.parametrize("kind", KINDS[:7])
 def test_start_is_the_null_intercept(kind):
     family, y, w, _ = problem(kind)
     loss, offset = family.loss(y, w), np.full(len(y), 1000.0)

@@ -13,7 +13,7 @@ from scipy import sparse, special
 import lassokit as lk
 from lassokit.classical.maximum_likelihood import maximise_likelihood
 from lassokit.families import Binomial, Cox
-from lassokit.families.binomial import BinomialLoss
+from lassokit.families.rowwise import RowwiseLoss
 from lassokit.models.options import make_task
 from lassokit.models.screener import Screener
 from lassokit.penalties import MCP, SCAD, AdaptiveLasso, Bridge, Lasso, LogPenalty, Screened
@@ -118,14 +118,10 @@ def test_small_awkward_problems_agree_with_newtons_method(family, layout):
 
 
 def test_a_family_of_the_users_own_is_fitted_by_its_own_loss():
-    class Doubled(BinomialLoss):
-        def __init__(self, y, weights):
-            super().__init__(y, 2 * weights)
-
     @dataclass(frozen=True)
     class Own(Binomial):
         def loss(self, y, weights):
-            return Doubled(y, weights)
+            return RowwiseLoss(self, y, 2 * weights)
 
     X, y = problem("binomial", p=5)
     np.testing.assert_allclose(
