@@ -21,6 +21,8 @@ _TOPICS = {
         "classical.factorizations.householder:reflect",
     ],
     "least_squares": ["classical.least_squares:solve_least_squares"],
+    "leave_one_out": ["selection.error_estimates:leave_one_out"],
+    "mcp_threshold": ["penalties.concave:MCP.shrink"],
     "newton": ["solvers.proximal_newton:NewtonProblem"],
     "proximal_gradient": ["solvers.proximal_gradient:proximal_gradient"],
     "total_variation": ["penalties.total_variation:_forward", "penalties.total_variation:_backward"],
