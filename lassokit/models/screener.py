@@ -11,6 +11,7 @@ import numpy as np
 from lassokit._types import Array
 from lassokit.classical import information
 from lassokit.classical.added_column import falls_in_deviance, falls_in_rss
+from lassokit.classical.least_squares import solve_least_squares
 from lassokit.classical.maximum_likelihood import maximise_likelihood
 from lassokit.families.base import Loss
 from lassokit.inputs.dataset import Dataset
@@ -132,31 +133,54 @@ class Screener:
         fits = path.pick(finite if len(finite) else [0])
         if len(finite) > 1 and not task.term.convex:
             fits = Estimates(*map(np.concatenate, zip(fits, *_pruned(task, fits), strict=True)))
-        values = self._values(task, fits, criterion)
-        best = int(np.argmax(values <= values.min() + _TIE))
-        return Round(
-            candidates, columns, fits.pick([best]), criterion, float(values[best]), bool(path.diverged.any())
-        )
+        best, value = self._choose(task, fits, criterion)
+        return Round(candidates, columns, fits.pick([best]), criterion, value, bool(path.diverged.any()))
 
-    def _values(self, task: Task, fits: Estimates, criterion: str) -> Array:
-        """Each fit's criterion; ∞ if it has no finite optimum, or is too near to interpolating."""
-        data, etas = task.data, task.linear_predictors(fits, task.data).T
-        if task.is_gaussian:
-            log_likelihood = self._gaussian_log_likelihood((data.y - etas) ** 2 @ data.weights)
-        else:
-            log_likelihood = np.array(list(map(task.family.loss(data.y, data.weights).log_likelihood, etas)))
+    def _choose(self, task: Task, fits: Estimates, criterion: str) -> tuple[int, float]:
+        """The position of the best fit, and its criterion.
+
+        A criterion compares maximised likelihoods, so each set of selected columns is refitted with no
+        penalty. Otherwise a strong column would be charged for the shrinkage that keeps the next one out.
+        Among the fits that select the best set, their own likelihoods decide.
+        """
+        data, loss = task.data, task.family.loss(task.data.y, task.data.weights)
+        most = (data.n + len(self.forced)) / 2  # a larger fit is too near to interpolating
         df = sizes = np.count_nonzero(fits.coefs, axis=1)
         if task.term.convex:
             each = zip(fits.coefs, fits.intercepts, fits.lams, strict=True)
             df = np.array([degrees_of_freedom(task, *fit) for fit in each])
-        k, n = df + task.intercept + task.is_gaussian, task.family.sample_size(data.y)
+        etas = task.linear_predictors(fits, data).T
+        own = self._criterion(criterion, self._log_likelihoods(loss, etas), df, sizes)
+        own[fits.diverged | (df > most)] = np.inf
+
+        refitted = np.full(len(own), np.inf)
+        eligible = np.flatnonzero((own < np.inf) & (sizes <= most))
+        if len(eligible):
+            supports, which = np.unique(fits.coefs[eligible] != 0, axis=0, return_inverse=True)
+            etas = np.array([_refit(task, loss, support) for support in supports])
+            log_likelihoods = self._log_likelihoods(loss, etas)[which.ravel()]
+            refitted[eligible] = self._criterion(criterion, log_likelihoods, sizes[eligible], sizes[eligible])
+
+        own[refitted > refitted.min() + _TIE] = np.inf
+        best = int(np.argmax(own <= own.min() + _TIE))
+        return best, float(refitted[best] if len(eligible) else own[best])
+
+    def _criterion(self, name: str, log_likelihoods: Array, df: Array, sizes: Array) -> Array:
+        task = self.task
+        k, n = df + task.intercept + task.is_gaussian, task.family.sample_size(task.data.y)
+        if name == "aic":
+            return information.aic(log_likelihoods, k)
+        if name == "bic":
+            return information.bic(log_likelihoods, k, n)
         chosen = np.maximum(sizes - len(self.forced), 0)
-        values = {
-            "aic": information.aic(log_likelihood, k),
-            "bic": information.bic(log_likelihood, k, n),
-            "ebic": information.ebic(log_likelihood, k, n, chosen, len(self.contenders)),
-        }[criterion]
-        return np.where(~fits.diverged & (df <= (data.n + len(self.forced)) / 2), values, np.inf)
+        return information.ebic(log_likelihoods, k, n, chosen, len(self.contenders))
+
+    def _log_likelihoods(self, loss: Loss, etas: Array) -> Array:
+        """ℓ at each row of `etas` (K, n)."""
+        data = self.task.data
+        if self.task.is_gaussian:
+            return self._gaussian_log_likelihood((data.y - etas) ** 2 @ data.weights)
+        return np.array([loss.log_likelihood(eta) for eta in etas])
 
     def _gaussian_log_likelihood(self, rss: Array | float) -> Array:
         data = self.task.data
@@ -183,6 +207,15 @@ class _Bound(Penalty):
 
     def bind(self, setting: Setting) -> tuple[Term, Array]:
         return self.term, self.excluded
+
+
+def _refit(task: Task, loss: Loss, support: Array) -> Array:
+    """η of the unpenalised fit to the columns of a mask. Under separation it is where the search stops."""
+    data = task.data
+    Z = task.design.subset(np.flatnonzero(support[task.design.columns])).dense()
+    if task.is_gaussian:
+        return data.y - solve_least_squares(Z, data.y - data.offset, data.weights, task.intercept).residuals
+    return maximise_likelihood(Z, loss, data.offset, task.intercept).eta
 
 
 def _pruned(task: Task, path: Estimates) -> list[Estimates]:

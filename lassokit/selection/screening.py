@@ -47,9 +47,11 @@ def screen(
         penalty: For the survivors, as in `fit`. Columns with a factor of 0 take no place, and are in every
             model, also those that rank the rest.
         criterion: What chooses the final λ: "bic", "aic", or "ebic", which allows for the search among
-            p columns and so selects far less noise. Fits with over n/2 degrees of freedom, or with no finite
-            optimum, are passed over. A concave penalty is also started from each model met in backward
-            elimination, so the fit may be a different stationary point from the one `fit` finds at that λ.
+            p columns and so selects far less noise. Each set of columns that the penalty selects is scored
+            by its unpenalised fit; the result is the penalised fit of the best set that scores best itself.
+            Fits with over n/2 degrees of freedom, or with no finite optimum, are passed over. A concave
+            penalty is also started from each model met in backward elimination, so the fit may be a
+            different stationary point from the one `fit` finds at that λ.
         max_rounds: The most rounds of ISIS.
         **options: family, weights, offset, standardize, intercept, missing and tol, as in `fit`. The ranking
             does not depend on the units of X.
@@ -75,7 +77,8 @@ class Screening(Displayed):
             round. It is NaN for a column that is constant, unpenalised or shut out.
         steps: A row for each round: the `candidates` screened in, best first; the columns that the fit
             `added` and `dropped`; the model's `size`; `lam`; and the `criterion` that chose it, with its
-            `value`. After ISIS, a final criterion other than BIC adds a row with no candidates.
+            `value` for the unpenalised fit of those columns. After ISIS, a final criterion other than BIC
+            adds a row with no candidates.
         size: The number of places d.
         fit: The final `Fit`, with a coefficient for every column of X.
     """

@@ -185,17 +185,32 @@ def test_linear_sis_by_hand(criterion):
     X, y = problem("gaussian", p=500)
     order = np.argsort(-abs(np.corrcoef(X.T, y)[-1, :-1]))[:15]
     path = lk.fit_path(X[:, order], y)
-    values = (
-        80 * np.log(((y[:, None] - path.predict(X[:, order])) ** 2).sum())
-        + (2 if criterion == "aic" else np.log(80)) * path.sizes
-    )
+    refitted = [log_likelihood(X[:, order[coef != 0]], y, "gaussian") for coef in path.coefs.to_numpy()]
+    values = -2 * np.array(refitted) + (2 if criterion == "aic" else np.log(80)) * (path.sizes + 2)
     if criterion == "ebic":
         values += 2 * np.log(special.comb(500, path.sizes))
-    expected = path.at(values.idxmin())
+    expected = path.at(path.lams[values == values.min()].min())  # the least shrunk fit of the best columns
     result = lk.screen(X, y, size=15, penalty="lasso", criterion=criterion)
     assert result.steps.loc[1, "candidates"] == [f"x{j + 1}" for j in order]
     np.testing.assert_allclose(result.predict(X), expected.predict(X[:, order]), atol=1e-8)
     assert result.fit.objective == pytest.approx(expected.objective)
+    assert result.steps.loc[1, "value"] == pytest.approx(values.min())
+
+
+@pytest.mark.parametrize("penalty", ["scad", "lasso"])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_column_is_not_charged_for_its_shrinkage(family, penalty):
+    """Whatever is selected is at least as good, by the extended BIC, as the best column alone."""
+    for seed in range(3):
+        X, y = lk.simulate.regression(100, [0.9] + [0] * 999, family=family, seed=seed)
+        result = lk.screen(pd.DataFrame(X), y, family=family, penalty=penalty, criterion="ebic")
+
+        def ebic(model, X=X, y=y):
+            price = len(model) * np.log(y[:, 1].sum() if family == "cox" else 100)
+            price += 2 * np.log(special.comb(1000, len(model)))
+            return price - 2 * log_likelihood(X[:, model], y, family)
+
+        assert ebic(result.selected) <= min(ebic([]), ebic([result.statistics.idxmax()])) + 1e-6
 
 
 def assert_isis_finds_the_truth(X, y, family):
