@@ -11,9 +11,9 @@ dependencies:
   - matplotlib>=3.10
   - numba>=0.61
   - numpy>=2.0
-  - openpyxl>=3.1
   - pandas>=2.2
   - pooch>=1.8
+  - python-calamine>=0.3
   - scikit-learn>=1.6
   - scipy>=1.13
   - statsmodels>=0.14.4

@@ -19,6 +19,8 @@ _MOST_LEVELS = 1000  # With more distinct values than this, a column of words is
 _MARKED = re.compile(rf"[^{EXACT}.,]*([.,])\d")
 _TWO_WAYS = re.compile(r"\D*[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])")
 _PLAIN = re.compile(r" *[-+]?[\d.,]+(?:[eE][-+]?\d+)? *")
+_CHOICES = re.compile(r"[1-9]\d?(,[1-9]\d?)*")
+_MOST_CHOICES = 30  # answers to one question of a survey
 
 
 @dataclass
@@ -27,7 +29,7 @@ class ColumnReader:
 
     grid: Grid
     decimal: str | None
-    comma_separated: bool
+    separator: str | None
     na_values: frozenset[str]
     text: frozenset[str]
     day_first: bool | None
@@ -39,7 +41,9 @@ class ColumnReader:
         everything = range(len(self.grid.names))
         columns: dict[int, Any] = self._plain_columns()
         rest = self.grid.cells([j for j in everything if j not in columns])
-        columns |= {j: self._column(j, cells, self.decimal) for j, cells in rest.items()}
+        lists = [j for j, cells in rest.items() if self._may_be_lists(j, cells.distinct)]
+        columns |= {j: self._column(j, cells, self.decimal) for j, cells in rest.items() if j not in lists}
+        columns |= {j: self._lists_or_decimals(j, rest[j]) for j in lists}
         if len(self._marks) > 1:
             self.notes.append(
                 f"Column {self._marks['.']!r} was read with a decimal point, but {self._marks[',']!r} with a "
@@ -55,7 +59,9 @@ class ColumnReader:
         proofs = {}
         for j, sample in enumerate(zip(*self.grid.sample, strict=True)):
             entries = [cell for cell in sample if cell not in GAPS]
-            if self.grid.names[j] not in self.text and entries and _PLAIN.fullmatch(entries[0]):
+            if self.grid.names[j] in self.text or self._may_be_lists(j, entries):
+                continue
+            if entries and _PLAIN.fullmatch(entries[0]):
                 proof = next(filter(None, map(_proven_mark, entries)), None)
                 if proof or not _could_be_codes(entries):
                     proofs[j] = proof
@@ -67,6 +73,42 @@ class ColumnReader:
                 if proofs[j]:
                     self._marks.setdefault(mark, self.grid.names[j])
         return columns
+
+    def _may_be_lists(self, j: int, cells: list[str]) -> bool:
+        """Whether "1,3" may be the boxes ticked in a survey: small numbers, in rising order."""
+        if self.decimal == "," or self.grid.names[j] in self.text:
+            return False
+        answers = []
+        for cell in map(str.strip, cells):
+            if cell in GAPS or cell in self.na_values:
+                continue
+            if not _CHOICES.fullmatch(cell):
+                return False
+            answers.append([int(box) for box in cell.split(",")])
+        if not all(boxes == sorted(set(boxes)) and boxes[-1] <= _MOST_CHOICES for boxes in answers):
+            return False
+        sizes = {len(boxes) for boxes in answers}
+        if max(sizes, default=0) != 2:
+            return max(sizes, default=0) > 2
+        # Semicolons are chosen because commas are decimal, and halves are the commonest decimals.
+        halves = all(boxes[1:] in ([], [5]) for boxes in answers)
+        return self.separator != ";" and 1 in sizes and not halves
+
+    def _lists_or_decimals(self, j: int, cells: Cells) -> Any:
+        """Decimals if another column has proved that the file writes them with a comma, and else text."""
+        name = self.grid.names[j]
+        could_be_decimal = all(cell.count(",") < 2 for cell in cells.distinct)
+        if could_be_decimal and "," in self._marks:
+            return self._column(j, cells, ",")
+        k, cell = next((k, cell) for k, cell in enumerate(cells.distinct) if "," in cell)
+        line = self.grid.lines[int(np.argmax(cells.codes == k))]
+        self.notes.append(
+            f"Column {name!r} has {cell.strip()!r} on line {line}, and was kept as text, being lists of "
+            f"choices. Give text=[{name!r}] to confirm it"
+            + (', or decimal="," for numbers.' if could_be_decimal else ".")
+        )
+        gaps = GAPS | self.na_values
+        return _labels([None if c in gaps else c for c in map(str.strip, cells.distinct)], cells.codes)
 
     def _column(self, j: int, cells: Cells, decimal: str | None) -> Any:
         """The typed column, or None if it depends on a decimal mark that is not yet known."""
@@ -92,7 +134,7 @@ class ColumnReader:
     def _settle(self, j: int, cells: Cells) -> str:
         if len(self._marks) == 1:
             return next(iter(self._marks))
-        if self.comma_separated and not any("," in cell for cell in cells.distinct):
+        if self.separator == "," and not any("," in cell for cell in cells.distinct):
             return "."
         k, cell = next((k, cell) for k, cell in enumerate(cells.distinct) if _MARKED.match(cell))
         line = self.grid.lines[int(np.argmax(cells.codes == k))]
@@ -149,9 +191,11 @@ class ColumnReader:
             )
         counts, as_text = np.bincount(codes[codes >= 0]), f"text=[{name!r}]"
         if stray := _stray(levels, counts, self.decimal):
+            # A cell such as "<5" or "7.2*" holds a value, which na_values would throw away.
+            as_gap = "" if re.search(r"\d", stray) else f"na_values=[{stray[:60]!r}] if it means missing, or "
             self.notes.append(
                 f"{where(stray)}, unlike the numbers around it, so it stays text. Correct the file, or give "
-                f"na_values=[{stray[:60]!r}] if it means missing, or {as_text} for a column of labels."
+                f"{as_gap}{as_text} for a column of labels."
             )
         elif len(levels) <= _MOST_LEVELS and (pair := lookalikes(levels)):
             rare, common = sorted(pair, key=lambda label: counts[position[label]])
@@ -203,6 +247,8 @@ def _stray(levels: list[str], counts: Array, decimal: str | None) -> str | None:
     units = Counter(number.unit for number in best if number)
     usual = max(units, key=units.__getitem__, default="")
     if usual and units[usual] < units.total() / 2:  # Labels such as "1960 Feb", not measurements.
+        return None
+    if len(units) == len(levels) and "" not in units and counts.min() > 1:  # "1 Male" and "2 Female"
         return None
     odd = (
         label for label, number in zip(levels, best, strict=True) if number is None or number.unit != usual

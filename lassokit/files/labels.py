@@ -7,24 +7,8 @@ from collections.abc import Iterable
 DASHES = frozenset(["-", "--", "---", "–", "—", "−"])
 # Spelt out case by case, because "Na" is sodium and "Nan" is a name. "None" is a level.
 GAPS = DASHES | {
-    *(
-        "",
-        ".",
-        "..",
-        "?",
-        "NA",
-        "na",
-        "N/A",
-        "n/a",
-        "N/a",
-        "N.A.",
-        "n.a.",
-        "<NA>",
-        "NaN",
-        "nan",
-        "NAN",
-        "NaT",
-    ),
+    *("", ".", "..", ":", "?"),
+    *("NA", "na", "N/A", "n/a", "N/a", "N.A.", "n.a.", "<NA>", "NaN", "nan", "NAN", "NaT"),
     *("NULL", "null", "Null", "\\N", "missing", "Missing", "MISSING"),
     *("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"),
 }

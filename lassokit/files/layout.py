@@ -11,9 +11,12 @@ import numpy as np
 from lassokit.files import Row
 from lassokit.files.grid import SAMPLE_ROWS, Grid
 from lassokit.files.labels import GAPS, tidy
-from lassokit.inputs.numerals import CURRENCIES, is_number
+from lassokit.inputs.numerals import CURRENCIES, is_number, parse
 
 _FOOTER_ROWS = 30
+_MOST_DESCRIPTIONS = 3  # rows between the names and the data
+_EUROSTAT_CORNER = re.compile(r".*\w\\(time|time_period|geo)", re.I)
+_EUROSTAT_FLAGS = re.compile(r" [a-z@CNP]{1,5} *$")
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|median|count|s\.?d\.?", re.I)
 _UNIT = re.compile(
     rf"[(\[].*[)\]]|[-–%{CURRENCIES}]|°[CF]?|[kcmµμn]?[gmlLs][23²³]?(/\w+)?|mmHg|mmol/[lL]"
@@ -29,6 +32,7 @@ def find_table(rows: Iterator[Row], header: int | None, footer: int | None, note
     if not top:
         raise ValueError(f"There is nothing from line {header} on." if header else "The file is empty.")
     if header is False:
+        top = _without_titles(top, notes)
         heading = [f"x{j + 1}" for j in range(max(len(_trimmed(cells)) for _, cells in top))]
     else:
         start = _find_header(top, notes) if header is None else 0
@@ -36,10 +40,11 @@ def find_table(rows: Iterator[Row], header: int | None, footer: int | None, note
             raise ValueError(f"Line {header} is blank. Give header= the line of the column names, from 1.")
         heading, top = top[start][1], top[start + 1 :]
     names = _names(heading, top, notes)
-    if top and _is_units(top):
-        notes.append(f"Line {top[0][0]} was left out as a row of units: {_show(top[0][1])}.")
-        top = top[1:]
+    if header is not False:
+        top = _without_descriptions(top, notes)
     body = _without_footer(chain(top, rows), top, footer, notes)
+    if _EUROSTAT_CORNER.fullmatch(names[0]):
+        body = _without_flags(body, notes)
     grid = _pack((row for row in body if row[1] != heading), names, notes)
     if not grid.lines:
         raise ValueError(f"There are column names, {_show(names)}, but no rows below them.")
@@ -78,20 +83,48 @@ def _find_header(top: list[Row], notes: list[str]) -> int:
         return wide[0]
     candidates = []
     for i in wide:
-        if any(is_number(top[i][1][j]) for j in numeric if j < len(top[i][1])):
+        heads = [top[i][1][j] for j in numeric if j < len(top[i][1])]
+        if not any(map(is_number, heads)):
+            candidates.append(i)
+        elif not any(map(_is_prose, heads)):
             break
-        candidates.append(i)
     if not candidates:
         _check_numeric_header(top[wide[0]], numeric, notes)
         return wide[0]
-    # The first column often has no name, so it always counts as named.
-    start = max(candidates, key=lambda i: len(set(_filled(top[i][1][1:])) - GAPS))
+    width = max(len(cells) for _, cells in top[candidates[-1] + 1 :] or top)
+    start = max(candidates, key=lambda i: _merit_as_names(top[i][1], width))
     if start != wide[0]:
         notes.append(
             f"The names were taken from line {top[start][0]}, and line {top[wide[0]][0]} was left out: "
             f"{_show(top[wide[0]][1])}. Give header= the line of the names to settle it."
         )
     return start
+
+
+def _merit_as_names(cells: list[str], width: int) -> tuple[bool, int, bool]:
+    """Names fit the table, differ from each other, and are neither sentences nor units."""
+    filled = _filled(cells)
+    distinct = len(set(_filled(cells[1:])) - GAPS)  # The first column often has no name: it always counts.
+    plain = not any(map(_is_prose, filled)) and not all(map(_UNIT.fullmatch, filled))
+    return len(_trimmed(cells)) <= width, distinct, plain
+
+
+def _is_prose(cell: str) -> bool:
+    """A sentence, a survey's question, or the JSON that Qualtrics writes below its questions."""
+    return len(cell.split()) > 3 or cell.startswith('{"')
+
+
+def _without_titles(top: list[Row], notes: list[str]) -> list[Row]:
+    """In a file with no names, leave out the comments and lone titles above the first row."""
+    start = 0
+    while start < len(top) - 1:
+        line, cells = top[start]
+        if not _is_comment(cells, top[-1][1]):
+            if len(cells) > 1 or len(top[-1][1]) == 1 or is_number(cells[0]):
+                break
+            notes.append(f"Line {line} was left out as a title: {_show(cells)}.")
+        start += 1
+    return top[start:]
 
 
 def _is_comment(cells: list[str], last: list[str]) -> bool:
@@ -105,13 +138,12 @@ def _check_numeric_header(row: Row, numeric: list[int], notes: list[str]) -> Non
     words = [head for head in heads if head not in GAPS and not is_number(head)]
     values = np.array([float(head) for head in heads if re.fullmatch(r"\d+(\.\d+)?", head)])
     steps = np.diff(values)
-    years = (
-        values.size > 1 and all(re.fullmatch(r"(19|20)\d\d", head) for head in heads) and (steps > 0).all()
-    )
+    in_order = values.size > 1 and ((steps > 0).all() or (steps < 0).all())
+    years = in_order and all(re.fullmatch(r"(19|20)\d\d", head) for head in heads)
     if years or len(words) >= len(heads) / 3:
         return
     doubt = f"Line {line} looks like data: {_show(cells)}."
-    remedy = f"Give header=False if the file has no column names, or else their line, such as header={line}."
+    remedy = f"If it is, give header=False. Only if these are the column names, give header={line}."
     if values.size < 3 or steps[0] == 0 or not np.allclose(steps, steps[0], rtol=0.05):
         raise ValueError(f"{doubt} {remedy}")
     notes.append(f"{doubt} It was read as names, because the numbers are evenly spaced. {remedy}")
@@ -133,6 +165,40 @@ def _names(heading: list[str], top: list[Row], notes: list[str]) -> list[str]:
             notes.append(f"The name {name!r} is repeated, so column {j + 1} is now {names[j]!r}.")
         seen.add(name)
     return names
+
+
+def _without_descriptions(top: list[Row], notes: list[str]) -> list[Row]:
+    """Leave out the units, or a survey's questions, between the names and the data."""
+    for _ in range(_MOST_DESCRIPTIONS):
+        if not top or not ((units := _is_units(top)) or _is_description(top)):
+            break
+        kind = "units" if units else "descriptions"
+        notes.append(f"Line {top[0][0]} was left out as a row of {kind}: {_show(top[0][1])}.")
+        top = top[1:]
+    return top
+
+
+def _is_description(top: list[Row]) -> bool:
+    """Whether the first row has no number, and has a sentence or different words above the numbers."""
+    cells = top[0][1]
+    numeric = _numeric_columns(top[1:])
+    above = [tidy(cells[j]) for j in numeric if j < len(cells) and tidy(cells[j]) not in GAPS]
+    if any(map(is_number, cells)) or len(above) <= len(numeric) / 2:
+        return False
+    if any(parse(cell, ".") or parse(cell, ",") for cell in above):  # a measurement with its unit
+        return False
+    return len(set(above)) > 1 or _is_prose(above[0])
+
+
+def _without_flags(rows: Iterable[Row], notes: list[str]) -> Iterator[Row]:
+    """Eurostat follows a value with letters, such as p for provisional."""
+    noted = False
+    for line, (label, *cells) in rows:
+        values = [_EUROSTAT_FLAGS.sub("", cell) for cell in cells]
+        if values != cells and not noted:
+            notes.append(f"Eurostat's flags, as on line {line}, were dropped, and the values kept.")
+            noted = True
+        yield line, [label, *values]
 
 
 def _is_units(top: list[Row]) -> bool:

@@ -1,64 +1,102 @@
-"""xlsx workbooks: choose the sheet, and give its cells as text."""
+"""Workbooks (xlsx, xlsb, xls and ods), through calamine: choose the sheet, and give its cells as text."""
 
 import io
 import re
-import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
 from lassokit.files import Row
-from lassokit.files.storage import check_size
+from lassokit.files.grid import CELL_END, ROW_END
+from lassokit.files.storage import DAMAGED, ZIP, check_size
 from lassokit.inputs.numerals import EXACT, is_number
 
 MAX_CELLS = 20_000_000
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?(?: t="n")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_FILLED_COLUMN = re.compile(rb'<c r="([A-Z]+)\d[^>/]*>')
+_ROW_NUMBER = re.compile(rb'<c r="[A-Z]+(\d+)')
+_BLOCK_BYTES = 2**24
+
+
+def is_workbook(raw: bytes) -> bool:
+    return raw.startswith((ZIP, _OLD_EXCEL))
 
 
 def sheet_rows(raw: bytes, sheet: str | None, notes: list[str]) -> Iterator[Row]:
     """The rows of one sheet that are not blank, all of one width."""
-    import openpyxl
+    import python_calamine as calamine
 
     try:
-        _inspect(raw, notes)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # About styles and charts, never values.
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            rows = list(_rows(_choose(book.worksheets, sheet, notes)))
-    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError):
+        if raw.startswith(ZIP):
+            _inspect(raw, notes)
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
+        names = [s.name for s in sheets]
+        visible = [s.name for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible]
+        if sheet is not None and sheet not in names:
+            raise ValueError(f"There is no sheet {sheet!r}. Give sheet= one of {names}.")
+        chosen = _choose(book, (visible or names) if sheet is None else [sheet], notes)
+    except (calamine.CalamineError, *DAMAGED):
         raise ValueError(
-            "It is a damaged workbook, or another kind of zip file (such as .ods). Save it as xlsx or CSV."
+            "It is a damaged workbook, one with a password, or another kind of document. "
+            "Open it in a spreadsheet, and save it as xlsx or CSV."
         ) from None
-    width = max((len(cells) for _, cells in rows), default=0)
-    return ((number, cells + [""] * (width - len(cells))) for number, cells in rows)
+    _check_cells(chosen.height * chosen.width)
+    return _rows(chosen)
+
+
+def _check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise ValueError(
+            f"A sheet spans more than the limit of {MAX_CELLS:,} cells. Delete any stray cell far from the "
+            "table (Ctrl+End goes to the last), or save the sheet as CSV."
+        )
 
 
 def _inspect(raw: bytes, notes: list[str]) -> None:
-    """Check the unpacked size before unpacking, and look for formulas that have no stored result."""
+    """Apply the limits to an xlsx file before it is parsed, and look for formulas with no stored result."""
     archive = zipfile.ZipFile(io.BytesIO(raw))
     check_size(sum(part.file_size for part in archive.infolist()))
+    uncomputed = None
     for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and (found := _UNCOMPUTED.search(archive.read(name))):
-            notes.append(
-                f"Formulas such as the one in {found[1].decode()} have no stored result, so are missing. "
-                "Open the workbook in a spreadsheet and save it."
-            )
-            return
+        if not re.fullmatch(r"xl/worksheets/[^/]*\.xml", name):
+            continue
+        xml = archive.read(name)
+        _check_cells(xml.count(b"</c>"))
+        _check_cells(_span(xml))
+        if b"<f>" in xml:
+            uncomputed = uncomputed or _UNCOMPUTED.search(xml)
+    if uncomputed:
+        notes.append(
+            f"Formulas such as the one in {uncomputed[1].decode()} have no stored result, so are missing. "
+            "Open the workbook in a spreadsheet and save it."
+        )
 
 
-def _choose(sheets: list[Any], name: str | None, notes: list[str]) -> Any:
-    if name is not None:
-        by_name = {sheet.title: sheet for sheet in sheets}
-        if name not in by_name:
-            raise ValueError(f"There is no sheet {name!r}. Give sheet= one of {list(by_name)}.")
-        return by_name[name]
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    ranks = [_promise(sheet) for sheet in visible]
-    best = [sheet for sheet, rank in zip(visible, ranks, strict=True) if rank == max(ranks)]
+def _span(xml: bytes) -> int:
+    """The area from A1 to the last filled row and column. Calamine sets aside memory for all of it."""
+    last = _ROW_NUMBER.match(xml, xml.rfind(b'<c r="', 0, max(xml.rfind(b"</c>"), 0)))
+    if last is None:
+        return 0
+    columns: set[bytes] = set()
+    for start in range(0, len(xml), _BLOCK_BYTES):
+        columns.update(_FILLED_COLUMN.findall(xml, start, start + _BLOCK_BYTES + 100))
+    width = 0
+    for letter in max(columns, key=lambda letters: (len(letters), letters), default=b""):
+        width = 26 * width + letter - ord("A") + 1
+    return int(last[1]) * width
+
+
+def _choose(book: Any, names: list[str], notes: list[str]) -> Any:
+    sheets = [book.get_sheet_by_name(name) for name in names]
+    if not sheets:
+        raise ValueError("The workbook has no sheet of cells.")
+    ranks = [_promise(sheet) for sheet in sheets]
+    best = [sheet for sheet, rank in zip(sheets, ranks, strict=True) if rank == max(ranks)]
     if len(best) > 1:
-        notes.append(f"The sheets {[s.title for s in best]} all hold tables. Read the first; give sheet=.")
+        notes.append(f"The sheets {[s.name for s in best]} all hold tables. Read the first; give sheet=.")
     return best[0]
 
 
@@ -71,20 +109,17 @@ def _promise(sheet: Any) -> tuple[bool, ...]:
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Many programs record them wrongly.
-    count = width = 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        cells = [_text(value) for value in values]
-        while cells and not cells[-1].strip():
-            cells.pop()
-        if cells:
-            count, width = count + 1, max(width, len(cells))
-            if count * width > MAX_CELLS:
-                raise ValueError(f"The sheet has more than the limit of {MAX_CELLS:,} cells. Save it as CSV.")
+    if sheet.start is None:
+        return
+    # Calamine gives the empty rows above the table, but not the empty columns to its left.
+    for number, values in enumerate(sheet.iter_rows(), start=1):
+        cells = [""] * (sheet.end[1] + 1 - len(values)) + [_text(value) for value in values]
+        if any(map(str.strip, cells)):
             yield number, cells
 
 
 def _text(value: object) -> str:
     if isinstance(value, float):
-        return f"{EXACT}{value!r}"
-    return "" if value is None else str(value)
+        whole = value.is_integer() and abs(value) < 2**53  # A workbook holds 2019 as 2019.0.
+        return str(int(value)) if whole else f"{EXACT}{value!r}"
+    return str(value).replace(CELL_END, "").replace(ROW_END, "")

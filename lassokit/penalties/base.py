@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lassokit._display import printable
 from lassokit._types import Array
 from lassokit.inputs.checks import listing
 from lassokit.inputs.schema import Schema
@@ -170,4 +171,4 @@ class Penalty(ABC):
             if value is not None and value is not False:
                 long = isinstance(value, tuple | dict) and len(value) > 6
                 shown.append(f"{field.name}={'…' if long else repr(value)}")
-        return f"{type(self).__name__}({', '.join(shown)})"
+        return printable(f"{type(self).__name__}({', '.join(shown)})")

@@ -198,9 +198,7 @@ def test_what_is_left_out_is_named(read, save, form):
         ('a,b\n"12,34,567",1\n5,3\n', {"a": [1234567, 5], "b": [1, 3]}),
         ("a\n1,5\n2,5\n", {"a": [1.5, 2.5]}),
         ("a\n1\n2\n", {"a": [1, 2]}),
-        ("town\nNew York\nAmes\n", {"town": ["New York", "Ames"]}),
         ("a,b\n1,2\n", {"a": [1], "b": [2]}),
-        ("a,b\nx,y\nz,w\n", {"a": ["x", "z"], "b": ["y", "w"]}),
         ("  a   b\n 1.5  2\n10.5  3\n", {"a": [1.5, 10.5], "b": [2, 3]}),
         ("a,tags\n1,x;y\n2,z;w\n3,x;w\n", {"a": [1, 2, 3], "tags": ["x;y", "z;w", "x;w"]}),
         ("a;b, c\n1;x, y\n2;z, w\n", {"a": [1, 2], "b, c": ["x, y", "z, w"]}),
@@ -275,6 +273,8 @@ def test_a_warning_names_the_option_that_settles_it(read, cells, message, option
     ("content", "message", "columns"),
     [
         ("a,a,a_2\n1,2,3\n", "'a' is repeated", {"a": [1], "a_3": [2], "a_2": [3]}),
+        ("town\nNew York\nAmes\n", "No column holds numbers", {"town": ["New York", "Ames"]}),
+        ("a,b\nx,y\nz,w\n", "No column holds numbers", {"a": ["x", "z"], "b": ["y", "w"]}),
         ("a,,c\n1,2,3\n", "Column 2 has a value on line 2", {"a": [1], "column_2": [2], "c": [3]}),
         ("a,b,c\n1,2,3\n4,5\n", "Line 3 has fewer", {"a": [1, 4], "b": [2, 5], "c": [3, np.nan]}),
         ("a,b\nr1,1,2\nr2,3,4\n", "row name", {"a": [1, 3], "b": [2, 4]}),
@@ -297,7 +297,7 @@ def test_doubtful_layouts_are_read_with_a_warning(read, content, message, column
         ('a,b\n1,"x\ny"\n\n2,z\n3,Ames, IA\n4,w\n', {}, "Line 6 has 3 cells"),
         ('a,b\n1,x\n2,"y\n3,z\n4,w\n', {}, "Line 3 opens a quote"),
         ('a,b\n1,"x\n2,y\n3,"z"\n4,w\n', {}, "Line 2 opens a quote"),
-        (b"\xd0\xcf\x11\xe0rest", {}, "old .xls"),
+        (b"\xd0\xcf\x11\xe0rest", {}, "damaged workbook"),
         (b"PK\x03\x04rest", {}, "damaged workbook"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:40], {}, "cut short"),
         (bytes(range(256)) * 4, {}, "not a text file"),
@@ -388,7 +388,7 @@ def test_formulas_without_results_are_named(read):
 def test_other_zip_files_and_missing_files(read, tmp_path):
     with zipfile.ZipFile(tmp_path / "table.ods", "w") as archive:
         archive.writestr("content.xml", "<a/>")
-    with pytest.raises(ValueError, match=r"\.ods"):
+    with pytest.raises(ValueError, match=r"Cannot read table\.ods"):
         read_table(tmp_path / "table.ods")
     with pytest.raises(FileNotFoundError, match=r"absent\.csv"):
         read_table(tmp_path / "absent.csv")
