@@ -48,12 +48,14 @@ _SEAMS = (Family, Penalty)  # their methods are for the solvers, and not for use
 
 
 def public_names() -> dict[str, dict[str, Any]]:
-    """The contents of each `__all__`, by module."""
+    """The contents of each `__all__`, by module. A result class is described with its function instead."""
     children = [f"lassokit.{child.name}" for child in pkgutil.iter_modules(lassokit.__path__)]
     modules = [lassokit, *(import_module(name) for name in children if "._" not in name)]
     return {
         module.__name__: {
-            name: value for name in module.__all__ if not inspect.ismodule(value := getattr(module, name))
+            name: value
+            for name in module.__all__
+            if name not in lassokit._RESULTS and not inspect.ismodule(value := getattr(module, name))
         }
         for module in modules
         if getattr(module, "__all__", None)
@@ -62,7 +64,7 @@ def public_names() -> dict[str, dict[str, Any]]:
 
 @functools.cache
 def result_classes() -> dict[type, Any]:
-    """Each class that is not exported but can be returned, with the first public name that leads to it."""
+    """Each class that can be returned, with the first public name that leads to it."""
     names = [module.name for module in pkgutil.walk_packages(lassokit.__path__, "lassokit.")]
     classes = {
         name: value

@@ -42,6 +42,8 @@ class Dataset:
     source_index: pd.Index  # the labels of all rows of the user's table
     totals: Totals | None = None  # of `raw`, if it is so large that it may be shared with the caller
     strata: pd.Index | None = None  # the labels of a Cox model's strata; y holds each row's position in them
+    groups: Array | None = None  # for all rows of the user's table, a number for the subject that it is from
+    trials: Array | None = None  # how many cases each row stands for, if y is a table of counts
 
     @property
     def n(self) -> int:
@@ -55,6 +57,29 @@ class Dataset:
     def index(self) -> pd.Index:
         """The user's labels of these rows."""
         return self.source_index[self.rows]
+
+    @property
+    def units(self) -> Array:
+        """Rows with the same number here must share a fold: those of one group, or copies of one row."""
+        return self.rows if self.groups is None else self.groups[self.rows]
+
+    @property
+    def n_cases(self) -> float:
+        """The number of rows that the data would have with one case a row."""
+        return self.n if self.trials is None else float(self.trials.sum())
+
+    @property
+    def case_weights(self) -> Array:
+        """How much each row counts in a mean over the cases: weights × trials, scaled to mean 1."""
+        if self.trials is None:
+            return self.weights
+        counted = self.weights * self.trials
+        return counted / counted.mean()
+
+    @property
+    def mean_trials(self) -> float:
+        """The weighted mean number of cases in a row."""
+        return 1.0 if self.trials is None else float(self.weights @ self.trials) / self.n
 
     @cached_property
     def typical(self) -> Array | None:
@@ -81,6 +106,7 @@ class Dataset:
             offset=self.offset[rows],
             rows=self.rows[rows],
             totals=None,
+            trials=None if self.trials is None else self.trials[rows],
         )
 
     def require_unchanged(self) -> None:
@@ -97,6 +123,7 @@ def make_dataset(
     weights: TableLike = None,
     offset: TableLike = None,
     strata: TableLike = None,
+    groups: TableLike = None,
     missing: str = "raise",
 ) -> Dataset:
     """Check and encode the user's data. Unless `missing` is "raise", rows with no y are dropped."""
@@ -104,7 +131,7 @@ def make_dataset(
     if y is None:
         raise TypeError("y is None. Give the response, one value for each row of X.")
     X = as_table(X)
-    index = shared_index(X.shape[0], X=X, y=y, weights=weights, offset=offset, strata=strata)
+    index = shared_index(X.shape[0], X=X, y=y, weights=weights, offset=offset, strata=strata, groups=groups)
     y = per_row("y", y, index, wide=True)
     w = np.ones(len(index)) if weights is None else row_numbers("weights", weights, index)
     shift = np.zeros(len(index)) if offset is None else row_numbers("offset", offset, index)
@@ -164,7 +191,16 @@ def make_dataset(
         source_index=index,
         totals=totals,
         strata=strata,
+        groups=None if groups is None else _group_codes(groups, index, rows),
     )
+
+
+def _group_codes(groups: TableLike, index: pd.Index, rows: Array) -> Array:
+    """Each row's group, numbered in sorted order. Only the `rows` that are used need a label."""
+    codes = pd.factorize(row_labels("groups", groups, index), sort=True)[0]
+    if len(unlabelled := rows[codes[rows] < 0]):
+        raise ValueError(f"groups has no label in row {listing(index[unlabelled])}. Give each one.")
+    return codes
 
 
 def shared_index(n: int, **arguments: TableLike) -> pd.Index:

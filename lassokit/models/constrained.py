@@ -17,7 +17,7 @@ def lam_for_bound(task: Task, bound: float | None, shrinkage: float | None) -> f
             f"bound= and shrinkage= need a penalty with an ℓ₁ part, such as the lasso. "
             f"For {task.penalty!r}, give lam=."
         )
-    top = task.problem.null.lam
+    top = task.lam_unit * task.problem.null.lam
 
     def norm(lam: float) -> float:
         found = task.solve_at(lam)

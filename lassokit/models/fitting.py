@@ -27,6 +27,7 @@ def fit(
     family: str | Family = "gaussian",
     weights: TableLike = None,
     offset: TableLike = None,
+    strata: TableLike = None,
     standardize: bool = True,
     intercept: bool = True,
     missing: str = "raise",
@@ -34,16 +35,17 @@ def fit(
     solver: str = "auto",
     trace: bool = False,
 ) -> Fit:
-    """Minimise (1/n) Σ wᵢ·loss(yᵢ, b₀ + offsetᵢ + zᵢ'b) + penalty(b) at one strength.
+    """Fit a penalised regression, such as the lasso or ridge, at one strength of the penalty.
 
-    z holds the standardised columns of X (divisor n). The result is in the units and names of X.
+    It minimises (1/n) Σ wᵢ·loss(yᵢ, b₀ + offsetᵢ + zᵢ'b) + penalty(b), where z holds the standardised
+    columns of X (divisor n). The result is in the units and names of X.
     Give one of `lam`, `bound` and `shrinkage`.
 
     Args:
         X: (n, p): an array, a SciPy sparse matrix, or a DataFrame, whose text and categorical columns become
             dummies with the first level dropped.
-        y: (n,). For Cox, (n, 2): time and event. For the binomial, two labels, or (n, 2): successes and
-            trials.
+        y: (n,). For Cox, (n, 2): time and event; or (n, 3): start, stop and event. For the binomial, two
+            labels, or (n, 2): successes and trials.
         lam: The strength λ ≥ 0.
         bound: The constrained form: the fit on the path with ‖b‖₁ equal to this, or the unpenalised fit if
             that is smaller. Penalty factors weight the norm.
@@ -52,6 +54,7 @@ def fit(
         family: "gaussian", "binomial", "poisson", "cox", or an object from `lassokit.families`.
         weights: (n,), not negative. They are scaled to mean 1, and rows of weight 0 are left out.
         offset: (n,), a known part of the linear predictor.
+        strata: For Cox, a label for each row. Each stratum has a baseline hazard of its own.
         standardize: If False, the penalty acts on the coefficients in the units of X.
         intercept: If False, b₀ = 0 and the columns are not centred.
         missing: "raise"; "drop" the rows with a gap; or fill gaps in X with the "median" (for a categorical,
@@ -79,8 +82,8 @@ def fit(
     if isinstance(lam, str):
         raise TypeError(f"lam must be a number. To have it chosen, use cross_validate(X, y).at({lam!r}).")
     task = make_task(
-        X, y, penalty=penalty, family=family, weights=weights, offset=offset, standardize=standardize,
-        intercept=intercept, missing=missing, tol=tol, solver=solver,
+        X, y, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
+        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
     )  # fmt: skip
     lam = lam_for_bound(task, bound, shrinkage) if lam is None else number("lam", lam)
     sweeps: list[Array] = []
@@ -92,22 +95,40 @@ def fit(
     return model
 
 
-def fit_path(X: TableLike, y: TableLike, *, lams: Any = None, **options: Any) -> Path:
-    """Fit at many strengths, each from the last.
+def fit_path(
+    X: TableLike,
+    y: TableLike,
+    *,
+    lams: Any = None,
+    penalty: str | Penalty = "lasso",
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    strata: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
+) -> Path:
+    """Fit a penalised regression at many strengths, to see the coefficients enter and grow as λ falls.
 
     Args:
         lams: The values of λ, which are put in decreasing order. By default 100, evenly spaced in log λ from
             λmax, where every coefficient is zero, to 1e-4·λmax (0.01·λmax if n < p). Ridge has no λmax: its
             grid runs from under 1% of the unpenalised fit to over 99%. The elastic net's goes further down if
             its ridge part would still shrink a lone column by over 0.1% (1% if n < p).
-        **options: Those of `fit`, from `penalty` to `solver`.
+        penalty, family, weights, offset, strata, standardize, intercept, missing, tol, solver: As in `fit`.
 
     >>> import lassokit as lk
     >>> path = lk.fit_path(*lk.datasets.diabetes())
     >>> path.coefs.shape, round(float(path.lams[0]), 2), path.at(5).size
     ((100, 10), 45.16, 5)
     """
-    task = make_task(X, y, **options)
+    task = make_task(
+        X, y, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
+        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+    )  # fmt: skip
     found = task.solve(task.grid() if lams is None else checked_grid(lams))
     warn_unless_converged(task, found.lams, found.optimality, found.diverged)
     return Path(task, found)

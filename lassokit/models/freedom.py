@@ -16,13 +16,13 @@ def degrees_of_freedom(task: Task, coef: Array, intercept: float, lam: float) ->
     Weights that a penalty learned from the data are taken as fixed.
     """
     data, design = task.data, task.design
-    face = task.term.face(task.standardized(coef), lam)
+    face = task.term.face(task.standardized(coef), lam / task.lam_unit)
     moving, k = np.flatnonzero(face.labels >= 0), len(face.slope)
     most = data.n - (task.intercept or not task.family.has_intercept)
     if not face.diagonal.any():
         return float(min(k, most))
     part = design.subset(moving)
-    curvature = task.family.loss(data.y, data.weights).curvature(data.X @ coef + intercept + data.offset)
+    curvature = task.loss.curvature(data.X @ coef + intercept + data.offset)
     if task.term.separable and k > data.n and (face.diagonal > 0).all():  # the n×n form of the same trace
         root = np.sqrt(design.weights)
         K = row_gram(part, face.diagonal) / np.outer(root, root)

@@ -1,8 +1,13 @@
-"""Fit a path without each fold and score it on that fold. Arrays only, as it runs inside resamples."""
+"""Fit models without each fold and score them on it. Arrays only, as it runs inside resamples.
+
+`refit` is the one place where training rows are set apart and fitted. `score_folds` repeats it over the
+folds, and `held_out` does the same for a path, by a shortcut if the loss is least squares.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +15,10 @@ import numpy as np
 from lassokit._types import Array
 from lassokit.families.base import Measure
 from lassokit.inputs.checks import choice
+from lassokit.inputs.dataset import Dataset
 from lassokit.inputs.response import centred
 from lassokit.models.folds import Split
-from lassokit.models.task import Task
+from lassokit.models.task import Estimates, Task
 from lassokit.penalties.base import Setting, Term
 from lassokit.solvers.downdate import Downdater, Training
 from lassokit.solvers.gaussian import stores_gram
@@ -21,12 +27,48 @@ from lassokit.solvers.gram_path import gram_path
 _ALL: Any = slice(None)
 
 
+Solve = Callable[[Task], Estimates]  # fits K models to the rows of a task
+
+
 class Fold(NamedTuple):
-    """One fold's results, an entry for each λ."""
+    """One fold's results, an entry for each of K models."""
 
     scores: Array
     optimality: Array
     diverged: Array
+
+
+class Refit(NamedTuple):
+    """K models that were fitted to the training rows of a split."""
+
+    whole: Dataset
+    trained: Task
+    estimates: Estimates
+    train: Array
+    test: Array
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.estimates.converged(self.trained.tol).all())
+
+    def eta(self, rows: Array) -> Array:
+        """The linear predictors (rows, K) of any rows of the whole data."""
+        return self.trained.linear_predictors(self.estimates, self.whole, rows)
+
+    def scores(self, measure: Measure) -> Array:
+        """The K scores on the test rows; NaN if those cannot be scored."""
+        rows = np.concatenate([self.test, self.train]) if measure.needs_training_rows else self.test
+        y, weights = self.whole.y[rows], self.whole.weights[rows]
+        return measure.score(y, weights, self.eta(rows), np.arange(len(self.test)))
+
+
+def refit(task: Task, solve: Solve, split: Split) -> Refit | None:
+    """Fit to the training rows, learning everything afresh. None if they lack a class, or events."""
+    train = split.training_rows(task.data.n)
+    if task.family.unusable(task.data.y[train]):
+        return None
+    trained = task.take(train)
+    return Refit(task.data, trained, solve(trained), train, split.test)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +77,30 @@ class HeldOut:
 
     measure: Measure
     scores: Array  # (folds, K)
-    weights: Array  # each fold's share of the weight of the test rows
-    optimality: Array  # the worst over the folds, for each λ
-    diverged: Array
+    sizes: Array  # the weight of each fold's test cases
+    fold_optimality: Array  # (folds, K)
+    fold_diverged: Array  # (folds, K)
+    labels: list[Any]  # the folds' names for a message: the user's own, or 1, 2, …
     n_unusable: int
+
+    @cached_property
+    def weights(self) -> Array:
+        """Each fold's share of the test cases."""
+        return self.sizes / self.sizes.sum()
+
+    @property
+    def optimality(self) -> Array:
+        """The worst over the folds, for each λ."""
+        return self.fold_optimality.max(axis=0)
+
+    @property
+    def diverged(self) -> Array:
+        """For each λ, whether some fold has no finite optimum."""
+        return self.fold_diverged.any(axis=0)
+
+    def fell_short(self, tol: float) -> Array:
+        """(folds, K): marks the fits that did not converge."""
+        return self.fold_diverged | ~(self.fold_optimality <= tol)
 
     @cached_property
     def mean(self) -> Array:
@@ -64,10 +126,13 @@ class HeldOut:
 
 
 def resolve_measure(task: Task, name: str | None) -> Measure:
-    """The family's measure of this name, or its default."""
+    """The family's measure of this name, or with this label, or else its default."""
     measures = task.family.measures
     if name is None:
         return next(iter(measures.values()))
+    for measure in measures.values():
+        if isinstance(name, str) and name == measure.label:  # as in `CrossValidation.measure`
+            return measure
     return measures[choice(f"measure, for the {task.family.name} family,", name, measures)]
 
 
@@ -87,32 +152,42 @@ def held_out(
     if _can_downdate(task):
         folds = _downdated_folds(task, lams, measure, splits)
     if slow := [i for i, fold in enumerate(folds) if fold is None]:
-        fitted = run(partial(_refitted_fold, task, lams, measure), [splits[i] for i in slow])
-        for i, fold in zip(slow, fitted, strict=True):
+        work = partial(_refitted_fold, task, methodcaller("solve", lams), measure)
+        for i, fold in zip(slow, run(work, [splits[i] for i in slow]), strict=True):
             folds[i] = fold
+    return _gathered(task, measure, splits, folds)
 
-    usable = [(fold, split) for fold, split in zip(folds, splits, strict=True) if fold is not None]
+
+def score_folds(
+    task: Task, solve: Solve, splits: Sequence[Split], measure: Measure, run: Callable[..., Any] = map
+) -> HeldOut:
+    """As `held_out`, for whatever models `solve` fits."""
+    folds = list(run(partial(_refitted_fold, task, solve, measure), splits))
+    return _gathered(task, measure, splits, folds)
+
+
+def _refitted_fold(task: Task, solve: Solve, measure: Measure, split: Split) -> Fold | None:
+    found = refit(task, solve, split)
+    if found is None:
+        return None
+    scores = found.scores(measure)
+    if np.isnan(scores).any():
+        return None
+    return Fold(scores, found.estimates.optimality, found.estimates.diverged)
+
+
+def _gathered(task: Task, measure: Measure, splits: Sequence[Split], folds: list[Fold | None]) -> HeldOut:
+    usable = [i for i, fold in enumerate(folds) if fold is not None]
     if not usable:
         raise ValueError(
             f"No fold could be both fitted and scored by {measure.label}: a class, or the events, are too "
             "rare. Use fewer folds, or measure='deviance'."
         )
-    scores, optimality, diverged = map(np.array, zip(*(fold for fold, _ in usable), strict=True))
-    weights = np.array([task.data.weights.take(split.test).sum() for _, split in usable])
-    worst, anywhere = optimality.max(axis=0), np.logical_or.reduce(diverged)
-    return HeldOut(measure, scores, weights / weights.sum(), worst, anywhere, len(splits) - len(usable))
-
-
-def _refitted_fold(task: Task, lams: Array, measure: Measure, split: Split) -> Fold | None:
-    data, train = task.data, split.training_rows(task.data.n)
-    if task.family.unusable(data.y[train]):
-        return None
-    trained = task.take(train)
-    estimates = trained.solve(lams)
-    rows = np.concatenate([split.test, train]) if measure.needs_training_rows else split.test
-    eta = trained.linear_predictors(estimates, data, rows)
-    scores = measure.score(data.y[rows], data.weights[rows], eta, np.arange(len(split.test)))
-    return None if np.isnan(scores).any() else Fold(scores, estimates.optimality, estimates.diverged)
+    scores, optimality, diverged = map(np.array, zip(*filter(None, folds), strict=True))
+    case_weights = task.data.case_weights
+    sizes = np.array([case_weights.take(splits[i].test).sum() for i in usable])
+    labels = [i + 1 if splits[i].label is None else splits[i].label for i in usable]
+    return HeldOut(measure, scores, sizes, optimality, diverged, labels, len(splits) - len(usable))
 
 
 def _can_downdate(task: Task) -> bool:

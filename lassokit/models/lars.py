@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,12 @@ import pandas as pd
 from lassokit._display import Card
 from lassokit._types import Array, TableLike
 from lassokit.classical.information import mallows_cp, rounding_floor
+from lassokit.families import Family
 from lassokit.inputs.checks import choice, number
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
 from lassokit.models.task import Estimates, Task, warn_unless_converged
+from lassokit.penalties.base import Penalty
 from lassokit.penalties.elastic_net import Lasso, is_lasso
 from lassokit.penalties.separable import SeparablePenalty
 from lassokit.solvers.knots import Knots, find_knots
@@ -155,11 +157,20 @@ def lars(
     method: str = "lasso",
     ridge: float = 0.0,
     rescale: bool = False,
-    **options: Any,
+    penalty: str | Penalty = "lasso",
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> LarsPath:
-    """Minimise RSS/2n + λ‖b‖₁ + ridge·‖b‖²/2 exactly, for every λ, by least angle regression.
+    """Follow the lasso's whole path, and find the exact λ at which each column enters or leaves.
 
-    The method is that of Efron, Hastie, Johnstone and Tibshirani (2004).
+    It minimises RSS/2n + λ‖b‖₁ + ridge·‖b‖²/2 for every λ, by the least angle regression of Efron, Hastie,
+    Johnstone and Tibshirani (2004).
 
     Args:
         method: "lasso" drops a column whose coefficient reaches zero, and gives the lasso's path. "lar" never
@@ -169,8 +180,9 @@ def lars(
             at most 3,000 columns.
         rescale: Multiply that "naive" estimate by 1 + λ₂, which undoes the ridge part's shrinkage of
             uncorrelated columns. `optimality` and `objective` still describe the naive estimate.
-        **options: weights, offset, standardize, intercept, missing and tol, as in `fit`; and `penalty`, a
-            lasso with factors or positivity, an adaptive lasso or a garrote.
+        penalty: The lasso, perhaps with factors or positivity; an adaptive lasso; or a garrote.
+        family, solver: Only the defaults apply.
+        weights, offset, standardize, intercept, missing, tol: As in `fit`.
 
     >>> import lassokit as lk
     >>> path = lk.lars(*lk.datasets.diabetes())
@@ -184,7 +196,10 @@ def lars(
     ridge = number("ridge", ridge)
     if not isinstance(rescale, bool | np.bool_):
         raise TypeError(f"rescale must be True or False, not {rescale!r}.")
-    task = make_task(X, y, **options)
+    task = make_task(
+        X, y, penalty=penalty, family=family, weights=weights, offset=offset, standardize=standardize,
+        intercept=intercept, missing=missing, tol=tol, solver=solver,
+    )  # fmt: skip
     if not (task.is_gaussian and is_lasso(task.term) and task.solver == "auto"):
         raise ValueError(
             "lars follows least squares with an ℓ₁ penalty, whose path is piecewise linear. For the elastic "

@@ -23,6 +23,8 @@ def make_task(
     family: str | Family = "gaussian",
     weights: TableLike = None,
     offset: TableLike = None,
+    strata: TableLike = None,
+    groups: TableLike = None,
     standardize: bool = True,
     intercept: bool = True,
     missing: str = "raise",
@@ -38,6 +40,8 @@ def make_task(
     standardize, intercept = flag("standardize", standardize), flag("intercept", intercept)
     tol = number("tol", tol, 0, 1, open_low=True)
     choice("solver", solver, ("auto", "coordinate_descent"))
-    data = make_dataset(X, y, family=family, weights=weights, offset=offset, missing=missing)
+    data = make_dataset(
+        X, y, family=family, weights=weights, offset=offset, strata=strata, groups=groups, missing=missing
+    )
     intercept = intercept and family.has_intercept
-    return Task(data, family, penalty, _FIRST_FITS, standardize, intercept, tol, solver)
+    return Task(data, family, penalty, _FIRST_FITS, standardize, intercept, tol, solver, data.mean_trials)

@@ -17,7 +17,8 @@ _REMEDY = "Start from init='ridge' or init='lasso' instead."
 def pilot_coefficients(task: Task, kind: str) -> Array:
     """In the user's units: the unpenalised fit ("ols"), or "ridge" or "lasso" at its cross-validated best λ.
 
-    The ten folds are always dealt from the same seed, and keep copies of a resampled row together.
+    The ten folds are always dealt from the same seed, and keep together the rows of a group, and the copies
+    of a resampled row.
     """
     data = task.data
     if kind == "ols":
@@ -25,7 +26,7 @@ def pilot_coefficients(task: Task, kind: str) -> Array:
     first = replace(task, penalty=Lasso() if kind == "lasso" else Ridge(), solver="auto")
     lams = first.grid()
     splits = random_splits(
-        data.n, 10, np.random.default_rng(0), task.family.balance_labels(data.y), data.rows
+        data.n, 10, np.random.default_rng(0), task.family.balance_labels(data.y), data.units
     )
     if len(splits) < 2:
         return np.zeros(data.p)

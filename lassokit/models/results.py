@@ -51,10 +51,9 @@ class Fit(LinearModel):
     def objective(self) -> float:
         task, data = self._task, self._task.data
         self._task.data.require_unchanged()
-        loss = task.family.loss(data.y, data.weights).value(
-            data.X @ self._coef + self.intercept + data.offset
-        )
-        return loss / data.n + task.term.value(task.standardized(self._coef), self.lam)
+        loss = task.loss.value(data.X @ self._coef + self.intercept + data.offset) / data.n
+        penalty = task.term.value(task.standardized(self._coef), self.lam / task.lam_unit)
+        return task.lam_unit * (loss + penalty)
 
     @cached_property
     def df(self) -> float:
@@ -162,5 +161,9 @@ class Path(Displayed):
 def caveats(task: Task, converged: bool) -> tuple[str, ...]:
     """What a reader of a printed result should be told."""
     dropped = len(task.data.source_index) - task.data.n
-    notes = [f"{dropped} of the rows were left out, for a missing value or a zero weight."] * bool(dropped)
-    return (*notes, *["Not converged: do not rely on these values."] * (not converged))
+    notes = []
+    if dropped:
+        notes.append(f"{dropped} of the rows were left out, for a missing value or a zero weight.")
+    if not converged:
+        notes.append("Not converged: do not rely on these values.")
+    return tuple(notes)

@@ -12,8 +12,9 @@ _LARGEST = 1e290  # so that sums cannot overflow
 
 
 def fused_signal(y: TableLike, *, lam: float, sparsity: float = 0.0) -> Array:
-    """Minimise ½‖y − b‖² + lam·Σ|bᵢ − bᵢ₋₁| + sparsity·‖b‖₁: approximate a signal by a step function.
+    """Approximate a noisy signal by a step function, with the fused lasso.
 
+    It minimises ½‖y − b‖² + lam·Σ|bᵢ − bᵢ₋₁| + sparsity·‖b‖₁.
     Dynamic programming gives the exact solution in O(n) time and memory. The values within a step are exactly
     equal. Unlike in `fit`, the sum of squares is not divided by n, and there is no intercept.
 

@@ -1,7 +1,7 @@
 """SparseNet: fits over λ and the concavity γ, each started from its neighbour on the lasso's side."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from lassokit._display import Card, Displayed
 from lassokit._types import Array, TableLike
+from lassokit.families import Family
 from lassokit.inputs.checks import listing, number
 from lassokit.models.lam_grid import checked_grid
 from lassokit.models.options import make_task
@@ -43,9 +44,7 @@ class Layer(Task):
     def layers(self, lams: Array, tol: float) -> Iterator[Estimates]:
         """The solutions for each of the milder penalties in turn, and then for this one."""
         lasso, *others = (*self.milder, self.penalty)
-        task = Task(
-            self.data, self.family, lasso, self.first_fits, self.standardize, self.intercept, self.tol
-        )
+        task = Task(**_settings(self) | {"penalty": lasso})
         yield (found := task.solve(lams, tol=tol))
         for penalty in others:
             yield (found := _restart(task.with_penalty(penalty), found, tol))
@@ -110,10 +109,19 @@ def fit_surface(
     penalty: str | Penalty = "mcp",
     gammas: Any = None,
     lams: Any = None,
-    **options: Any,
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    strata: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> Surface:
-    """Minimise the mean loss plus Σ ρ(|bⱼ|; λ, γ) over a grid of both λ and γ, for a concave penalty ρ.
+    """Fit a concave penalty over a grid of strength and concavity, from the lasso towards subset selection.
 
+    It minimises the mean loss plus Σ ρ(|bⱼ|; λ, γ), for a concave penalty ρ, at each λ and γ.
     At each λ the lasso is solved first, and each more concave fit starts from the one before (SparseNet:
     Mazumder, Friedman and Hastie 2011). The result is a stationary point, not always the global minimum, and
     not always the one that `fit_path` reaches by coming down from λmax. λ is used as given at every γ,
@@ -124,7 +132,8 @@ def fit_surface(
         gammas: The values of γ, in any order; the lasso is always added. By default eight, from nearly the
             lasso to strongly concave.
         lams: As in `fit_path`. By default the lasso's grid.
-        **options: family, weights, offset, standardize, intercept, missing and tol, as in `fit`.
+        solver: Only "auto" applies.
+        family, weights, offset, strata, standardize, intercept, missing, tol: As in `fit`.
 
     >>> import lassokit as lk
     >>> X, y, _ = lk.datasets.sparse_example()
@@ -132,7 +141,10 @@ def fit_surface(
     >>> [round(float(surface.at(0.5, gamma).coef.iloc[0]), 1) for gamma in surface.gammas]
     [3.7, 4.2, 4.3]
     """
-    task = make_task(X, y, penalty=penalty, **options)
+    task = make_task(
+        X, y, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
+        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+    )  # fmt: skip
     concave = task.penalty
     if not isinstance(concave, MCP | SCAD | LogPenalty):
         raise ValueError(
@@ -148,21 +160,25 @@ def fit_surface(
     order = sorted(given, reverse=concave.lasso_gamma > 0)
     way = tuple(given[gamma] for gamma in order)
     lams = task.with_penalty(way[0]).grid() if lams is None else checked_grid(lams)
-    shared = (task.first_fits, task.standardize, task.intercept, task.tol)
-    layers = [Layer(task.data, task.family, way[i], *shared, milder=way[:i]) for i in range(len(way))]
+    layers = [Layer(**_settings(task) | {"penalty": way[i]}, milder=way[:i]) for i in range(len(way))]
     found = list(layers[-1].layers(lams, task.tol))
     optimality = np.max([each.optimality for each in found], axis=0)
     warn_unless_converged(task, lams, optimality, np.any([each.diverged for each in found], axis=0))
     return Surface({g: Path(layer, each) for g, layer, each in zip(order, layers, found, strict=True)})
 
 
+def _settings(task: Task) -> dict[str, Any]:
+    """What is needed to make the same task as another class."""
+    return {field.name: getattr(task, field.name) for field in fields(Task)}
+
+
 def _restart(task: Task, starts: Estimates, tol: float) -> Estimates:
     """Solve at each λ from the coefficients that another penalty gave at that λ."""
     data, design, problem = task.data, task.design, task.problem
-    loss, B = task.family.loss(data.y, data.weights), task.standardized(starts.coefs)
+    loss, B = task.loss, task.standardized(starts.coefs)
     intercepts = task.intercept * (starts.intercepts + starts.coefs[:, design.columns] @ design.centre)
     rows = []
-    for lam, b, b0 in zip(starts.lams, B, intercepts, strict=True):
+    for lam, b, b0 in zip(starts.lams / task.lam_unit, B, intercepts, strict=True):
         g = design.correlate(loss.residual(data.offset + b0 + design.times(b)))
         # A start has to lie at a larger λ. Which one makes no difference to a single step.
         start = Point(2 * lam + problem.unit, b.copy(), b0, g)

@@ -11,6 +11,7 @@ from lassokit._types import Array
 from lassokit.classical.least_squares import solve_least_squares
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families import Family, Gaussian
+from lassokit.families.base import Loss
 from lassokit.inputs.dataset import Dataset
 from lassokit.inputs.design import Design
 from lassokit.inputs.response import centred
@@ -60,6 +61,9 @@ class Task:
     intercept: bool = True
     tol: float = 1e-7
     solver: str = "auto"
+    # A table of counts is solved as its cases would be, one a row. The user's λ is per row, so it is that
+    # problem's λ times the mean number of trials. Folds and resamples keep the factor of the whole table.
+    lam_unit: float = 1.0
 
     def take(self, rows: Array) -> "Task":
         """The same objective on these rows: scaling, medians and adaptive weights are all learned afresh."""
@@ -81,7 +85,19 @@ class Task:
         centre = self.intercept or not self.family.has_intercept  # Cox's loss ignores a shift of η
         data = self.data
         totals = None if data.has_gaps else data.totals
-        return Design.of(data.X, data.weights, standardize=self.standardize, centred=centre, totals=totals)
+        weights = data.case_weights
+        return Design.of(data.X, weights, standardize=self.standardize, centred=centre, totals=totals)
+
+    @property
+    def loss(self) -> Loss:
+        """The loss that the solver sees: divided by n, it is the mean over the cases."""
+        data = self.data
+        return self.family.loss(data.y, data.weights / data.mean_trials)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether there are more columns than cases."""
+        return self.data.n_cases < self.data.p
 
     @cached_property
     def scale(self) -> Array:
@@ -105,13 +121,11 @@ class Task:
         data = self.data
         if self.is_gaussian:
             return gaussian_problem(self.design, data.y - data.offset, self.intercept, self.term)
-        return NewtonProblem(
-            self.design, self.family.loss(data.y, data.weights), data.offset, self.intercept, self.term
-        )
+        return NewtonProblem(self.design, self.loss, data.offset, self.intercept, self.term)
 
     def grid(self) -> Array:
         """The default values of λ."""
-        return default_grid(self.problem, self.design, wide=self.data.n < self.data.p)
+        return self.lam_unit * default_grid(self.problem, self.design, self.is_wide)
 
     def solve(self, lams: Array, *, tol: float | None = None, trace: list[Array] | None = None) -> Estimates:
         """The solutions at decreasing `lams`. `trace` collects plain coordinate descent's sweeps."""
@@ -119,7 +133,7 @@ class Task:
         if self.solver == "coordinate_descent":
             return self.in_user_units(lams, self._descend(lams, trace))
         problem = self.problem
-        all_lams, asked = with_stepping_stones(problem, lams, wide=self.data.n < self.data.p)
+        all_lams, asked = with_stepping_stones(problem, lams / self.lam_unit, self.is_wide)
         if isinstance(problem, GramProblem):
             B, optimality = gram_path(problem.gram.matrix, problem.c, problem.term, all_lams, tol)
             solution = Solution(
@@ -210,24 +224,29 @@ class Task:
 
 def warn_unless_converged(task: Task, lams: Array, optimality: Array, diverged: Array) -> None:
     """One warning, with cause and remedy, for all the λs at which a fit fell short."""
+    if message := shortfall(task, lams, optimality, diverged):
+        warn(message, ConvergenceWarning)
+
+
+def shortfall(task: Task, lams: Array, optimality: Array, diverged: Array) -> str | None:
+    """Where the fits at `lams` fell short, why, and what to do about it. None if all converged."""
     if diverged.any():
-        warn(
+        return (
             f"No finite optimum exists at λ = {lams[diverged].max():.4g}: the predictors separate the "
             "outcomes perfectly (separation, or a monotone likelihood), and the penalty does not stop the "
             "coefficients from growing. Use a larger λ, or a penalty that keeps growing, such as the lasso "
-            "or ridge, on every column.",
-            ConvergenceWarning,
+            "or ridge, on every column."
         )
-    elif (short := ~(optimality <= task.tol)).any():
-        remedy = (
-            "Plain coordinate descent is slow when columns are correlated. Use solver='auto'."
-            if task.solver == "coordinate_descent"
-            else "Columns are nearly collinear or on very different scales, or tol is near rounding error. "
-            "Use a larger λ or tol, or standardize=True."
-        )
-        warn(
-            f"The solver stopped short at {short.sum()} of {len(lams)} values of λ, the largest "
-            f"{lams[short].max():.4g}: optimality is {optimality.max():.1e}, above tol = {task.tol:g}. "
-            f"{remedy}",
-            ConvergenceWarning,
-        )
+    short = ~(optimality <= task.tol)  # written so that NaN counts as short
+    if not short.any():
+        return None
+    remedy = (
+        "Plain coordinate descent is slow when columns are correlated. Use solver='auto'."
+        if task.solver == "coordinate_descent"
+        else "Columns are nearly collinear or on very different scales, or tol is near rounding error. "
+        "Use a larger λ or tol, or standardize=True."
+    )
+    return (
+        f"The solver stopped short at {short.sum()} of {len(lams)} values of λ, the largest "
+        f"{lams[short].max():.4g}: optimality is {optimality.max():.1e}, above tol = {task.tol:g}. {remedy}"
+    )

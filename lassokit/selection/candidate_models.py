@@ -14,7 +14,6 @@ from lassokit.classical.linear import LinearModel
 from lassokit.classical.maximum_likelihood import maximise_likelihood
 from lassokit.classical.ols import ols_from
 from lassokit.inputs.checks import dense_fits
-from lassokit.inputs.dataset import Dataset
 from lassokit.models.freedom import degrees_of_freedom
 from lassokit.models.results import Fit
 from lassokit.models.smoother import Smoother, ridge_smoother
@@ -32,8 +31,8 @@ class CandidateModels(ABC):
     task: Task
 
     @abstractmethod
-    def refit(self, train: Array, test: Array) -> Predictions:
-        """Fit every model to the rows `train`, learning everything afresh, and predict the rows `test`."""
+    def solve(self, trained: Task) -> Estimates:
+        """Fit every model to the rows of `trained`, which were taken from those of `task`."""
 
     @abstractmethod
     def fit(self, k: int) -> LinearModel:
@@ -66,11 +65,8 @@ class AlongPath(CandidateModels):
     def __init__(self, task: Task, estimates: Estimates) -> None:
         self.task, self.estimates = task, estimates
 
-    def refit(self, train: Array, test: Array) -> Predictions:
-        trained = self.task.take(train)
-        found = trained.solve(self.estimates.lams)
-        eta = trained.linear_predictors(found, self.task.data, test)
-        return Predictions(eta, bool(found.converged(trained.tol).all()))
+    def solve(self, trained: Task) -> Estimates:
+        return trained.solve(self.estimates.lams)
 
     def fit(self, k: int) -> LinearModel:
         return Fit(self.task, self.estimates, k)
@@ -103,15 +99,8 @@ class Unpenalised(CandidateModels):
         self.task, self._subsets = task, subsets
         dense_fits(task.data.n, max(map(len, subsets)), "Name smaller models, or give a penalty.")
 
-    def refit(self, train: Array, test: Array) -> Predictions:
-        whole, intercept = self.task.data, self.task.intercept
-        data = whole.take(train)
-        new, eta, converged = data.fill(whole.raw[test]), [], True
-        for columns in self._subsets:
-            coef, constant, settled = self._solve(data, columns, intercept)
-            eta.append(new[:, columns] @ coef + constant + whole.offset[test])
-            converged &= settled
-        return Predictions(np.column_stack(eta), converged)
+    def solve(self, trained: Task) -> Estimates:
+        return unpenalised_fits(trained, self._subsets)
 
     def fit(self, k: int) -> LinearModel:
         task = self.task
@@ -121,8 +110,8 @@ class Unpenalised(CandidateModels):
 
     @cached_property
     def fitted(self) -> Predictions:
-        everything = np.arange(self.task.data.n)
-        return self.refit(everything, everything)
+        found = self.solve(self.task)
+        return Predictions(self.task.linear_predictors(found, self.task.data), not found.diverged.any())
 
     @property
     def df(self) -> Array:
@@ -144,10 +133,18 @@ class Unpenalised(CandidateModels):
         fits = [ols_from(columns_only, columns, self.task.intercept) for columns in self._subsets]
         return Smoother(np.array([float(f.rank) for f in fits]), np.column_stack([f.leverage for f in fits]))
 
-    def _solve(self, data: Dataset, columns: Array, intercept: bool) -> tuple[Array, float, bool]:
+
+def unpenalised_fits(task: Task, subsets: list[Array]) -> Estimates:
+    """The fit of `ols` or `glm` to each set of columns. Their λ is NaN."""
+    data, K = task.data, len(subsets)
+    coefs, intercepts, diverged = np.zeros((K, data.p)), np.zeros(K), np.zeros(K, dtype=bool)
+    for k, columns in enumerate(subsets):
         X = data.X[:, columns] if isinstance(data.X, np.ndarray) else data.X[:, columns].toarray()
-        if self.task.is_gaussian:
-            exact = solve_least_squares(X, data.y - data.offset, data.weights, intercept)
-            return exact.coef, exact.intercept, True
-        found = maximise_likelihood(X, self.task.family.loss(data.y, data.weights), data.offset, intercept)
-        return found.coef, found.intercept, found.converged
+        if task.is_gaussian:
+            exact = solve_least_squares(X, data.y - data.offset, data.weights, task.intercept)
+            coefs[k, columns], intercepts[k] = exact.coef, exact.intercept
+        else:
+            loss = task.family.loss(data.y, data.weights)
+            found = maximise_likelihood(X, loss, data.offset, task.intercept)
+            coefs[k, columns], intercepts[k], diverged[k] = found.coef, found.intercept, not found.converged
+    return Estimates(np.full(K, np.nan), coefs, intercepts, np.zeros(K), diverged)

@@ -11,20 +11,19 @@ from scipy import special
 from lassokit._display import Card, Displayed
 from lassokit._parallel import run, streams
 from lassokit._types import Array, TableLike
-from lassokit.classical.least_squares import solve_least_squares
-from lassokit.classical.maximum_likelihood import maximise_likelihood
 from lassokit.errors import ConvergenceWarning, warn
+from lassokit.families import Family
 from lassokit.families.base import Measure
 from lassokit.inputs.checks import choice, count, dense_fits, listing, number
-from lassokit.inputs.dataset import Dataset, per_row
-from lassokit.models.folds import Split, random_splits
-from lassokit.models.held_out import held_out, resolve_measure
+from lassokit.models.folds import Split, balance_of_units, random_splits
+from lassokit.models.held_out import held_out, refit, resolve_measure
 from lassokit.models.lam_grid import grid_edge
 from lassokit.models.options import make_task
 from lassokit.models.results import caveats
 from lassokit.models.task import Estimates, Task
 from lassokit.penalties import resolve_penalty
 from lassokit.penalties.base import Penalty
+from lassokit.selection.candidate_models import unpenalised_fits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -150,10 +149,20 @@ def compare(
     measure: str | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
-    **options: Any,
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    strata: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> Comparison:
-    """Split the rows at random, tune and fit each method on one part, score it on the other, and repeat.
+    """Find out which of several methods predicts best, with each one's tuning included in the test.
 
+    The rows are split at random, each method is tuned and fitted on one part and scored on the other, and
+    this is repeated.
     All methods meet the same splits and the same folds within them, which keep classes or events in
     balance. Scales, medians for gaps, adaptive weights and λ are learned from the training rows alone.
 
@@ -171,7 +180,7 @@ def compare(
         seed: For the splits and the folds. The result does not depend on `n_jobs`.
         n_jobs: The number of workers for the splits; −1 for all cores. By default one, or as set by
             `joblib.parallel_config`.
-        **options: family, weights, offset, standardize, intercept, missing and tol, as in `fit`.
+        family, weights, offset, strata, standardize, intercept, missing, tol, solver: As in `fit`.
 
     >>> import lassokit as lk
     >>> X, y = lk.datasets.diabetes()
@@ -181,8 +190,6 @@ def compare(
     >>> (result.differences("ols")["lower"] > 0).to_dict()  # which are clearly worse?
     {'lasso, min': False, 'lasso, 1se': False, 'null': True}
     """
-    if "penalty" in options:
-        raise TypeError("compare takes its penalties in methods, such as ['ridge', 'lasso'], not penalty=.")
     named, rules = _named_methods(methods), _checked_rules(rules)
     labels = [
         label
@@ -191,8 +198,11 @@ def compare(
     ]
     if len(set(labels)) < len(labels):
         raise ValueError(f"Two methods would share a label among {listing(labels, 20)}. Rename one.")
-    task = make_task(X, y, **options)
-    units = np.arange(task.data.n) if groups is None else _group_codes(groups, task.data)
+    task = make_task(
+        X, y, groups=groups, family=family, weights=weights, offset=offset, strata=strata,
+        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+    )  # fmt: skip
+    units = pd.factorize(task.data.units)[0]
     n_units, what = int(units.max()) + 1, "rows" if groups is None else "groups"
     n_test = round(number("test_size", test_size, 0, 1, open_low=True) * n_units)
     if not 1 <= n_test <= n_units - 2:
@@ -233,42 +243,44 @@ class _Trial:
         rng, data, family = np.random.default_rng(stream), self.task.data, self.task.family
         held = self._held_out(rng)
         test, train = np.flatnonzero(held), np.flatnonzero(~held)
-        if family.unusable(data.y[train]):
-            return None
-        training, balance = self.task.take(train), family.balance_labels(data.y[train])
+        balance = family.balance_labels(data.y[train])
         folds = random_splits(len(train), self.folds, rng, balance, self.units[train])
-        if not self._has_usable_fold(training, folds):
+        if not self._has_usable_fold(data.y[train], data.weights[train], folds):
             return None
-        fits = [
-            _untuned(training, method)
-            if isinstance(method, str)
-            else self._tuned(training.with_penalty(method), folds)
-            for method in self.methods
-        ]
-        each, at_edge = zip(*fits, strict=True)
-        estimates = Estimates(*map(np.concatenate, zip(*each, strict=True)))
-        rows = np.concatenate([test, train]) if self.measure.needs_training_rows else test
-        eta = training.linear_predictors(estimates, data, rows)
-        scores = self.measure.score(data.y[rows], data.weights[rows], eta, np.arange(len(test)))
-        if np.isnan(scores).any():
+        at_edge: list[Array] = []
+
+        def solve(trained: Task) -> Estimates:
+            fits = []
+            for method in self.methods:
+                if isinstance(method, str):
+                    estimates, last = _untuned(trained, method), np.array([False])
+                else:
+                    estimates, last = self._tuned(trained.with_penalty(method), folds)
+                fits.append(estimates)
+                at_edge.append(last)
+            return Estimates(*map(np.concatenate, zip(*fits, strict=True)))
+
+        found = refit(self.task, solve, Split(test, train))
+        if found is None or np.isnan(scores := found.scores(self.measure)).any():
             return None
+        estimates = found.estimates
         sizes, converged = np.count_nonzero(estimates.coefs, axis=1), estimates.converged(self.task.tol)
         return Outcome(test, scores, sizes, estimates.lams, converged, np.concatenate(at_edge))
 
     def _held_out(self, rng: np.random.Generator) -> Array:
-        """Mark the test rows: shuffle the units, sort them by stratum, and take them at even steps."""
-        first = np.unique(self.units, return_index=True)[1]
-        order = rng.permutation(len(first))
-        if (balance := self.task.family.balance_labels(self.task.data.y)) is not None:
-            order = order[np.argsort(balance[first[order]], kind="stable")]
+        """Mark the test rows: shuffle the units, sort them by class, and take them at even steps."""
+        order = rng.permutation(self.units.max() + 1)
+        balance = balance_of_units(self.task.family.balance_labels(self.task.data.y), self.units)
+        if balance is not None:
+            order = order[np.argsort(balance[order], kind="stable")]
         steps = (np.arange(self.n_test) * len(order) + rng.integers(len(order))) // self.n_test
         return np.isin(self.units, order[steps])
 
-    def _has_usable_fold(self, training: Task, folds: list[Split]) -> bool:
+    def _has_usable_fold(self, y: Array, weights: Array, folds: list[Split]) -> bool:
         """Whether λ can be tuned, if it has to be. That depends on y alone, so a flat η shows it."""
-        y, weights, flat = training.data.y, training.data.weights, np.zeros((training.data.n, 1))
+        flat = np.zeros((len(y), 1))
         return all(isinstance(method, str) for method in self.methods) or any(
-            not training.family.unusable(y[fold.training_rows(len(y))])
+            not self.task.family.unusable(y[fold.training_rows(len(y))])
             and not np.isnan(self.measure.score(y, weights, flat, fold.test)).any()
             for fold in folds
         )
@@ -284,21 +296,11 @@ class _Trial:
         return fits._replace(optimality=np.maximum(fits.optimality, worst_fold)), cut_short
 
 
-def _untuned(task: Task, method: str) -> tuple[Estimates, Array]:
+def _untuned(task: Task, method: str) -> Estimates:
     """The fit of `ols` or `glm` to all columns or, for "null", to none."""
-    data, coef = task.data, np.zeros(task.data.p)
-    X = np.zeros((data.n, 0)) if method == "null" else data.X
-    if not isinstance(X, np.ndarray):
-        dense_fits(data.n, data.p, f"Leave {method!r} out of methods.")
-        X = X.toarray()
-    if task.is_gaussian:
-        fit: Any = solve_least_squares(X, data.y - data.offset, data.weights, task.intercept)
-    else:
-        fit = maximise_likelihood(X, task.family.loss(data.y, data.weights), data.offset, task.intercept)
-    coef[: X.shape[1]] = fit.coef
-    diverged = not (task.is_gaussian or fit.converged)
-    row = (np.nan, coef, fit.intercept, 0.0, diverged)
-    return Estimates(*(np.array([value]) for value in row)), np.array([False])
+    columns = np.arange(0 if method == "null" else task.data.p)
+    dense_fits(task.data.n, len(columns), f"Leave {method!r} out of methods.")
+    return unpenalised_fits(task, [columns])
 
 
 def _named_methods(methods: Any) -> dict[str, str | Penalty]:
@@ -326,13 +328,6 @@ def _named_methods(methods: Any) -> dict[str, str | Penalty]:
 def _checked_rules(rules: Any) -> tuple[str, ...]:
     listed = list(rules) if np.iterable(rules) and not isinstance(rules, str) else [rules]
     return tuple(dict.fromkeys(choice("Each of rules", rule, ("min", "1se")) for rule in listed or [rules]))
-
-
-def _group_codes(groups: TableLike, data: Dataset) -> Array:
-    labels = per_row("groups", groups, data.source_index).iloc[data.rows]
-    if labels.isna().any():
-        raise ValueError(f"groups has no label in row {listing(labels.index[labels.isna()])}. Give each one.")
-    return pd.factorize(labels)[0]
 
 
 def _warn_of_shortfalls(result: Comparison, task: Task, named: dict[str, str | Penalty]) -> None:

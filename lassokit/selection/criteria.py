@@ -10,13 +10,16 @@ from lassokit._display import Card, Displayed, short
 from lassokit._types import Array, TableLike
 from lassokit.classical import information
 from lassokit.errors import warn
+from lassokit.families import Family
 from lassokit.inputs import checks
 from lassokit.models.fitting import fit_path
 from lassokit.models.lars import LarsPath
 from lassokit.models.results import Fit, Path, caveats
+from lassokit.penalties.base import Penalty
 from lassokit.selection.candidate_models import AlongPath
 from lassokit.selection.error_estimates import generalised_cross_validation, leave_one_out
-from lassokit.subsets.candidates import LABELS, full_model, penalty, reduce_rows
+from lassokit.subsets.candidates import LABELS, full_model, reduce_rows
+from lassokit.subsets.candidates import penalty as charge_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,10 +35,21 @@ def criteria(
     *,
     variance: float | None = None,
     max_size: int | None = None,
-    **options: Any,
+    lams: Any = None,
+    penalty: str | Penalty = "lasso",
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    strata: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> "Criteria":
-    """Score every fit on a path by its likelihood, with a charge for its effective degrees of freedom.
+    """Choose λ without folds, by AIC, BIC, Mallows' Cp or a related criterion.
 
+    Every fit on a path is scored by its likelihood, with a charge for its effective degrees of freedom.
     Let ℓ be a fit's log-likelihood (for Cox, the partial one), and df its `Fit.df` plus 1 for an intercept.
     Let k be df, plus 1 for a Gaussian variance that is estimated. Smaller is better, but for adjusted R².
 
@@ -53,7 +67,8 @@ def criteria(
             on all columns, which needs n > p + 1, and ℓ uses each fit's own RSS/n.
         max_size: Choose only among fits with at most this many non-zero coefficients. When p ≥ n, a fit
             that nearly interpolates can win by AIC or BIC; this rules it out.
-        **options: lams, penalty, family and the rest, as in `fit_path`.
+        lams: As in `fit_path`.
+        penalty, family, weights, offset, strata, standardize, intercept, missing, tol, solver: As in `fit`.
 
     >>> import lassokit as lk
     >>> scores = lk.criteria(*lk.datasets.diabetes())
@@ -62,7 +77,12 @@ def criteria(
     """
     variance = None if variance is None else checks.number("variance", variance, open_low=True)
     max_size = None if max_size is None else checks.count("max_size", max_size, 0)
-    if isinstance(X, Path) and (y is not None or options):
+    options: dict[str, Any] = {
+        "lams": lams, "penalty": penalty, "family": family, "weights": weights, "offset": offset,
+        "strata": strata, "standardize": standardize, "intercept": intercept, "missing": missing, "tol": tol,
+        "solver": solver,
+    }  # fmt: skip
+    if isinstance(X, Path) and (y is not None or not _are_defaults(options)):
         raise TypeError(
             "A path already has its y and its options. Give only variance= and max_size= with it."
         )
@@ -80,6 +100,13 @@ def criteria(
             "coefficients. Raise it, or use larger lams or a penalty that gives zeros."
         )
     return Criteria(path, variance, max_size)
+
+
+def _are_defaults(options: dict[str, Any]) -> bool:
+    defaults = criteria.__kwdefaults__ or {}
+    return all(
+        type(value) is type(defaults[key]) and value == defaults[key] for key, value in options.items()
+    )
 
 
 class Criteria(Displayed):
@@ -170,7 +197,7 @@ class Criteria(Displayed):
             if name == "ebic":
                 charge = information.ebic(0.0, k, n, self.path.sizes, task.design.p)
             else:
-                charge = penalty(name, k, n)
+                charge = charge_for(name, k, n)
             values = charge - 2 * self._log_likelihood
             if task.is_gaussian and self._variance is None:  # no row is left to estimate σ² from
                 values[df > n - 1e-7] = np.nan

@@ -3,20 +3,22 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from lassokit._display import Card, Displayed
 from lassokit._parallel import run
 from lassokit._types import TableLike
-from lassokit.errors import warn
+from lassokit.errors import ConvergenceWarning, warn
+from lassokit.families import Family
 from lassokit.inputs.checks import choice
 from lassokit.models.folds import Split, make_splits
 from lassokit.models.held_out import HeldOut, held_out, resolve_measure
 from lassokit.models.lam_grid import checked_grid, grid_edge
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
-from lassokit.models.task import Task, warn_unless_converged
+from lassokit.models.task import Task
+from lassokit.penalties.base import Penalty
+from lassokit.selection.trouble import find_trouble
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +40,8 @@ class CrossValidation(Displayed):
         path: The `Path` fitted to all rows.
         n_unusable: The number of folds left out, because they could not be fitted or scored.
         optimality: The worst optimality of any fit, in the folds or on all rows.
-        converged: Whether all of those fits converged.
+        converged: Whether all of those fits converged. If not, the printed result says which did not, and
+            whether the chosen model is affected.
     """
 
     def __init__(self, path: Path, folds: HeldOut) -> None:
@@ -51,9 +54,8 @@ class CrossValidation(Displayed):
         self.at_edge = self._edge is not None
         self.n_unusable = folds.n_unusable
         self.optimality = max(path.optimality, float(folds.optimality.max()))
-        self.converged = bool(
-            path.converged and self.optimality <= path._task.tol and not folds.diverged.any()
-        )
+        self._trouble = find_trouble(path, self.lams, folds, [self.lam_min, self.lam_1se])
+        self.converged = self._trouble is None
         self._folds = folds
 
     def at(self, lam: str | float) -> Fit:
@@ -75,7 +77,9 @@ class CrossValidation(Displayed):
         return plot_cross_validation(self, ax=ax)
 
     def _card(self) -> Card:
-        notes = caveats(self.path._task, self.converged)
+        notes = caveats(self.path._task, converged=True)
+        if self._trouble:
+            notes += (self._trouble.note,)
         if self._edge == "smallest":
             notes += (
                 "The best λ is at or near the smallest on the grid, so a smaller may be better: see lams=.",
@@ -102,26 +106,41 @@ def cross_validate(
     y: TableLike,
     *,
     folds: Any = 10,
+    groups: TableLike = None,
     lams: Any = None,
     measure: str | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
-    **options: Any,
+    penalty: str | Penalty = "lasso",
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    strata: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> CrossValidation:
-    """Fit the path without each fold in turn, and score it on that fold.
+    """Choose the strength of a penalty by how well it predicts rows that were held out.
 
-    All folds share one grid of λ. Everything else is learned again from each training set: centres and
-    scales, medians for gaps, and a penalty's adaptive weights.
+    The path is fitted without each fold in turn, and scored on that fold. All folds share one grid of λ.
+    Everything else is learned again from each training set: centres and scales, medians for gaps, and a
+    penalty's adaptive weights.
 
     Args:
-        folds: A count (n gives leave-one-out), a label for each row, or a scikit-learn splitter. A count
-            deals the rows at random, keeping classes or events in balance.
+        folds: A count (n gives leave-one-out), a label for each row, a scikit-learn splitter, or a list of
+            (train, test) pairs of row positions. A count deals the rows at random, keeping classes or events
+            in balance.
+        groups: A label for each row, such as the patient. Rows with one label stay in one fold, also in a
+            penalty's own first fit, so the scores are those of predicting for a new group. A splitter such as
+            `GroupKFold` is given them.
         lams: As in `fit_path`.
         measure: The family's default is "mse" or "deviance". Also "mae", "misclassification", "auc" and
-            "concordance", where they apply.
+            "concordance", where they apply. The `measure` of an earlier result will do too.
         seed: For dealing the folds.
         n_jobs: The number of workers for the folds; −1 for all cores.
-        **options: Those of `fit`, from `penalty` to `solver`.
+        penalty, family, weights, offset, strata, standardize, intercept, missing, tol, solver: As in `fit`.
 
     >>> import lassokit as lk
     >>> X, y, folds = lk.datasets.sparse_example()
@@ -129,7 +148,10 @@ def cross_validate(
     >>> round(cv.lam_1se, 4), cv.at("1se").size
     (0.3619, 4)
     """
-    task = make_task(X, y, **options)
+    task = make_task(
+        X, y, groups=groups, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
+        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+    )  # fmt: skip
     splits = make_splits(folds, task.data, task.family.balance_labels(task.data.y), seed)
     result = cross_validate_task(task, splits, lams, measure, n_jobs)
     warn_of_shortfalls(result)
@@ -150,9 +172,8 @@ def cross_validate_task(
 
 def warn_of_shortfalls(result: CrossValidation) -> None:
     """Warn of fits that did not converge, and of folds that were left out."""
-    whole, folds = result.path._estimates, result._folds
-    optimality = np.maximum(whole.optimality, folds.optimality)
-    warn_unless_converged(result.path._task, result.lams, optimality, whole.diverged | folds.diverged)
+    if result._trouble:
+        warn(result._trouble.warning, ConvergenceWarning)
     if result.n_unusable:
         warn(
             f"{result.n_unusable} of {result.n_unusable + len(result.scores)} folds were left out: a class, "

@@ -10,7 +10,8 @@ from lassokit._parallel import run
 from lassokit._types import Array
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families.base import Measure
-from lassokit.models.folds import Split
+from lassokit.models.folds import Split, balance_of_units, splits_from_codes
+from lassokit.models.held_out import refit, score_folds
 from lassokit.selection.candidate_models import CandidateModels, Predictions
 from lassokit.selection.intervals import bca
 
@@ -72,7 +73,9 @@ def apparent(candidates: CandidateModels, measure: Measure) -> Losses:
     """The losses on the rows that were fitted."""
     data = candidates.task.data
     values = _row_losses(measure, data.y, candidates.fitted.eta)
-    return Losses(values, data.weights, np.arange(data.n), n_unconverged=int(not candidates.fitted.converged))
+    return Losses(
+        values, data.case_weights, np.arange(data.n), n_unconverged=int(not candidates.fitted.converged)
+    )
 
 
 def generalised_cross_validation(candidates: CandidateModels, df: Array) -> Losses:
@@ -80,40 +83,45 @@ def generalised_cross_validation(candidates: CandidateModels, df: Array) -> Loss
     data = candidates.task.data
     squares, slack = (data.y[:, None] - candidates.fitted.eta) ** 2, 1 - df / data.n
     values = np.divide(squares, slack**2, out=np.full(squares.shape, np.inf), where=slack > _LEAST_SLACK)
-    return Losses(values, data.weights, np.arange(data.n))
+    return Losses(values, data.case_weights, np.arange(data.n))
 
 
 def leave_one_out(candidates: CandidateModels, measure: Measure, n_jobs: int | None) -> Losses:
-    """Each row's loss under the fit to the others: by the shortcut where it is exact, or by refitting."""
+    """Each row's loss under the fit to the others: by the shortcut where it is exact, or by refitting.
+
+    If the data have groups, the row's whole group is left out.
+    """
     data = candidates.task.data
     eta, scored = np.zeros(candidates.fitted.eta.shape), np.zeros(data.n, dtype=bool)
-    if candidates.smoother is not None and not data.has_gaps:  # a gap's filling depends on the other rows
+    # The shortcut is for one row at a time, and a gap's filling depends on the other rows.
+    if data.groups is None and not data.has_gaps and candidates.smoother is not None:
         slack = 1 - candidates.smoother.leverage
         scored = slack.min(axis=1) > _LEAST_SLACK
         y = data.y[scored, None]
         eta[scored] = y - (y - candidates.fitted.eta[scored]) / slack[scored]
-    rest, unconverged = np.flatnonzero(~scored), 0
-    splits = [Split(row) for row in rest[:, None]]
-    refits = run(partial(_refit, candidates), splits, n_jobs=n_jobs, label="rows left out") if splits else []
-    for row, found in zip(rest, refits, strict=True):
-        if found is not None:
-            eta[row], scored[row] = found.eta[0], True
+    splits = [split for split in _each_unit(candidates) if not scored[split.test[0]]]
+    work = partial(_predict_held_out, candidates)
+    refits = run(work, splits, n_jobs=n_jobs, label="rows left out") if splits else []
+    unusable, unconverged = 0, 0
+    for split, found in zip(splits, refits, strict=True):
+        if found is None:
+            unusable += 1
+        else:
+            eta[split.test], scored[split.test] = found.eta, True
             unconverged += not found.converged
-    rows = _some(np.flatnonzero(scored))
+    rows = np.flatnonzero(scored)
+    if not len(rows):
+        raise ValueError("No training set could be fitted: a class, or a non-zero count, is too rare.")
     values = _row_losses(measure, data.y[rows], eta[rows])
-    return Losses(values, data.weights[rows], rows, data.n - len(rows), unconverged)
+    return Losses(values, data.case_weights[rows], rows, unusable, unconverged)
 
 
 def k_fold(candidates: CandidateModels, measure: Measure, splits: list[Split], n_jobs: int | None) -> Losses:
     """Each fold's mean loss under the fit to the others. All models share the folds."""
-    data, scores, weights, unconverged = candidates.task.data, [], [], 0
-    refits = run(partial(_refit, candidates), splits, n_jobs=n_jobs, label="folds")
-    for (test, _), found in zip(splits, refits, strict=True):
-        if found is not None:
-            scores.append(measure.score(data.y[test], data.weights[test], found.eta, np.arange(len(test))))
-            weights.append(data.weights[test].sum())
-            unconverged += not found.converged
-    return Losses(_some(np.array(scores)), np.array(weights), None, len(splits) - len(scores), unconverged)
+    task = candidates.task
+    folds = score_folds(task, candidates.solve, splits, measure, partial(run, n_jobs=n_jobs, label="folds"))
+    unconverged = int(folds.fell_short(task.tol).any(axis=1).sum())
+    return Losses(folds.scores, folds.sizes, None, folds.n_unusable, unconverged)
 
 
 def bootstraps(
@@ -123,7 +131,7 @@ def bootstraps(
     batches = [streams[i::_BATCHES] for i in range(min(_BATCHES, len(streams)))]
     parts = run(partial(_resample, candidates, measure), batches, n_jobs=n_jobs, label="resamples")
     every, omitted, times_omitted, unconverged = (reduce(add, part) for part in zip(*parts, strict=True))
-    weights, rows = candidates.task.data.weights, np.flatnonzero(times_omitted)
+    weights, rows = candidates.task.data.case_weights, np.flatnonzero(times_omitted)
     if not len(rows):
         raise ValueError("No resample left any row out. Raise n_resamples.")
     return (
@@ -139,10 +147,22 @@ def point_632(fitted: Losses, omitted: Losses) -> Losses:
     return replace(omitted, values=0.368 * own + 0.632 * omitted.values)
 
 
-def _refit(candidates: CandidateModels, split: Split) -> Predictions | None:
-    task = candidates.task
-    train = split.training_rows(task.data.n)
-    return None if task.family.unusable(task.data.y[train]) else candidates.refit(train, split.test)
+def _each_unit(candidates: CandidateModels) -> list[Split]:
+    """A split for each group, or for each row if there are no groups."""
+    return splits_from_codes(np.unique(candidates.task.data.units, return_inverse=True)[1])
+
+
+def _predict_held_out(candidates: CandidateModels, split: Split) -> Predictions | None:
+    found = refit(candidates.task, candidates.solve, split)
+    return None if found is None else Predictions(found.eta(split.test), found.converged)
+
+
+def _draw(pools: list[Array], codes: Array, rng: np.random.Generator) -> Array:
+    """The rows of a resample: from each pool, as many units as it has. `codes` gives each row's unit."""
+    drawn = np.concatenate([rng.choice(pool, len(pool)) for pool in pools])
+    if len(drawn) == len(codes):  # every unit is one row
+        return np.argsort(codes)[drawn]
+    return np.repeat(np.arange(len(codes)), np.bincount(drawn, minlength=len(drawn))[codes])
 
 
 def _resample(
@@ -150,17 +170,22 @@ def _resample(
 ) -> tuple[Array, Array, Array, int]:
     """For each row, its losses summed over the resamples and over those without it, and how many those are.
 
-    Rows are drawn class by class, so every resample holds each class and can be fitted.
+    Rows (or groups) are drawn class by class, so every resample holds each class and can be fitted.
     """
     data, K = candidates.task.data, len(candidates.simplest_first)
-    everything, balance = np.arange(data.n), candidates.task.family.balance_labels(data.y)
-    groups = [everything] if balance is None else [everything[balance == s] for s in np.unique(balance)]
+    everything, codes = np.arange(data.n), np.unique(data.units, return_inverse=True)[1]
+    balance = balance_of_units(candidates.task.family.balance_labels(data.y), codes)
+    if balance is None:
+        pools = [np.arange(codes.max() + 1)]
+    else:
+        pools = [np.flatnonzero(balance == label) for label in np.unique(balance)]
     every, omitted = np.zeros((2, data.n, K))
     times_omitted, unconverged, together = np.zeros(data.n), 0, max(200 // K, 1)
     for start in range(0, len(streams), together):  # scoring several fits at once saves calls
         generators = map(np.random.default_rng, streams[start : start + together])
-        samples = [np.concatenate([rng.choice(g, len(g)) for g in groups]) for rng in generators]
-        fits = [candidates.refit(sample, everything) for sample in samples]
+        samples = [_draw(pools, codes, rng) for rng in generators]
+        refits = (_predict_held_out(candidates, Split(everything, sample)) for sample in samples)
+        fits = [fit for fit in refits if fit is not None]  # all of them, as each holds every class
         losses = _row_losses(measure, data.y, np.hstack([fit.eta for fit in fits])).reshape(data.n, -1, K)
         out = np.column_stack([np.bincount(sample, minlength=data.n) == 0 for sample in samples])
         every += losses.sum(axis=1)
@@ -174,9 +199,3 @@ def _row_losses(measure: Measure, y: Array, eta: Array) -> Array:
     """The measure of each row alone, (rows, K)."""
     ones = np.ones(len(y))
     return np.array([measure.score(y, ones, eta, row) for row in np.arange(len(y))[:, None]])
-
-
-def _some(scored: Array) -> Array:
-    if not len(scored):
-        raise ValueError("No training set could be fitted: a class, or a non-zero count, is too rare.")
-    return scored

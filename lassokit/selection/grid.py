@@ -7,6 +7,8 @@ import pandas as pd
 from lassokit._display import Card, Displayed
 from lassokit._parallel import run
 from lassokit._types import TableLike
+from lassokit.errors import ConvergenceWarning, warn
+from lassokit.families import Family
 from lassokit.inputs.checks import choice
 from lassokit.models.folds import make_splits
 from lassokit.models.options import make_task
@@ -75,15 +77,25 @@ def cross_validate_grid(
     gammas: Any = None,
     penalty: str | Penalty | None = None,
     folds: Any = 10,
+    groups: TableLike = None,
     lams: Any = None,
     measure: str | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
-    **options: Any,
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    strata: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> GridCrossValidation:
-    """Cross-validate λ at each value of α or of γ, on the same folds, so that the scores compare fairly.
+    """Choose a penalty's second parameter, α or γ, together with its strength.
 
-    Each entry of `results` is what `cross_validate` gives for that penalty. Give `alphas` or `gammas`.
+    λ is cross-validated at each value, on the same folds, so that the scores compare fairly. Each entry of
+    `results` is what `cross_validate` gives for that penalty. Give `alphas` or `gammas`.
 
     Args:
         alphas: Values of the ℓ₁ share, for the elastic net or any other penalty with an `alpha`.
@@ -93,7 +105,8 @@ def cross_validate_grid(
             and MCP for `gammas`.
         lams: One grid of λ for all values. By default each has its own, as in `fit_path`.
         n_jobs: The number of workers for the values; −1 for all cores.
-        **options: As in `cross_validate`, and so are `folds`, `measure` and `seed`.
+        folds, groups, measure, seed: As in `cross_validate`.
+        family, weights, offset, strata, standardize, intercept, missing, tol, solver: As in `fit`.
 
     >>> import lassokit as lk
     >>> X, y, folds = lk.datasets.sparse_example()
@@ -104,7 +117,11 @@ def cross_validate_grid(
     if (alphas is None) == (gammas is None):
         raise TypeError("Give exactly one of alphas= and gammas=. To choose λ alone, use cross_validate.")
     name, values, usual = ("alpha", alphas, "elastic_net") if gammas is None else ("gamma", gammas, "mcp")
-    task = make_task(X, y, penalty=usual if penalty is None else penalty, **options)
+    penalty = usual if penalty is None else penalty
+    task = make_task(
+        X, y, groups=groups, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
+        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+    )  # fmt: skip
     penalties = variants(task.penalty, name, values)
     splits = make_splits(folds, task.data, task.family.balance_labels(task.data.y), seed)
     results = run(
@@ -113,8 +130,20 @@ def cross_validate_grid(
         n_jobs=n_jobs,
         label=f"values of {SYMBOLS[name]}",
     )
-    # One warning will do, so it is that of the value which fell furthest short.
-    warn_of_shortfalls(
-        max(results, key=lambda cv: (not cv.converged, cv._folds.diverged.sum(), cv.n_unusable))
-    )
-    return GridCrossValidation(name, dict(zip(penalties, results, strict=True)))
+    grid = GridCrossValidation(name, dict(zip(penalties, results, strict=True)))
+    _warn_of_shortfalls(grid)
+    return grid
+
+
+def _warn_of_shortfalls(grid: GridCrossValidation) -> None:
+    """One warning will do: that of the best value if it has any, and otherwise that of another."""
+    winner, symbol = grid.results[grid.best], SYMBOLS[grid.parameter]
+    warn_of_shortfalls(winner)
+    troubles = {value: cv._trouble for value, cv in grid.results.items() if cv._trouble}
+    if troubles and winner.converged:
+        value, trouble = next(iter(troubles.items()))
+        warn(
+            f"Every fit converged at the best {symbol} = {grid.best:g}, but not at {symbol} = "
+            f"{', '.join(f'{each:g}' for each in troubles)}. At {symbol} = {value:g}: {trouble.warning}",
+            ConvergenceWarning,
+        )

@@ -1,5 +1,6 @@
 """The cross-validated likelihood, maximised over λ by a scan and then by narrowing in on its peaks."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -10,14 +11,18 @@ import pandas as pd
 from lassokit._display import Card, Displayed
 from lassokit._parallel import run
 from lassokit._types import Array, TableLike
-from lassokit.errors import warn
+from lassokit.errors import ConvergenceWarning, warn
+from lassokit.families import Family
+from lassokit.families.base import Measure
 from lassokit.inputs.checks import flag
 from lassokit.models.folds import Split, make_splits
-from lassokit.models.held_out import Fold
+from lassokit.models.held_out import HeldOut, score_folds
 from lassokit.models.lam_grid import checked_grid
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
-from lassokit.models.task import Task, warn_unless_converged
+from lassokit.models.task import Estimates, Task
+from lassokit.penalties.base import Penalty
+from lassokit.selection.trouble import Trouble, find_trouble
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,14 +37,25 @@ def cross_validated_likelihood(
     y: TableLike,
     *,
     folds: Any = 10,
+    groups: TableLike = None,
     lams: Any = None,
     refine: bool = True,
     seed: int = 0,
     n_jobs: int | None = None,
-    **options: Any,
+    penalty: str | Penalty = "lasso",
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    strata: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> "LikelihoodProfile":
-    """Maximise cvl(λ) = Σ over folds of [ℓ(all rows) − ℓ(training rows)], at the training rows' estimate.
+    """Choose λ by the cross-validated likelihood, as R's penalized does, and locate its peak precisely.
 
+    cvl(λ) is the sum over the folds of ℓ(all rows) − ℓ(training rows), at the training rows' estimate.
     For independent rows this is the log-likelihood of the held-out rows (for the Gaussian family, −½ of
     their squared errors). For Cox it is the criterion of Verweij and van Houwelingen (1993). The profile
     may have several peaks, so it is scanned first, and then the five highest are located to 0.1%.
@@ -51,7 +67,8 @@ def cross_validated_likelihood(
         folds: As in `cross_validate`; n gives leave-one-out.
         lams: The values to scan, as in `fit_path`. The search stays within their range.
         refine: Whether to look between those values.
-        seed, n_jobs, **options: As in `cross_validate`.
+        groups, seed, n_jobs: As in `cross_validate`.
+        penalty, family, weights, offset, strata, standardize, intercept, missing, tol, solver: As in `fit`.
 
     >>> import lassokit as lk
     >>> patients = lk.datasets.leukemia()
@@ -62,37 +79,47 @@ def cross_validated_likelihood(
     >>> round(51 * profile.lam, 1), round(profile.maximum, 3)
     (11.1, -26.023)
     """
-    task, refine = make_task(X, y, **options), flag("refine", refine)
-    data, family = task.data, task.family
-    asked = make_splits(folds, data, family.balance_labels(data.y), seed)
-    splits = [split for split in asked if not family.unusable(data.y[split.training_rows(data.n)])]
-    if not splits:
+    task = make_task(
+        X, y, groups=groups, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
+        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+    )  # fmt: skip
+    refine = flag("refine", refine)
+    splits = make_splits(folds, task.data, task.family.balance_labels(task.data.y), seed)
+    if all(task.family.unusable(task.data.y[split.training_rows(task.data.n)]) for split in splits):
         raise ValueError("No fold could be fitted: a class, or the events, are too rare. Use other folds.")
-    if left_out := len(asked) - len(splits):
+    lams = task.grid() if lams is None else checked_grid(lams)
+    scans = [_scan(task, splits, lams, n_jobs)]
+    if left_out := scans[0].n_unusable:
         warn(
-            f"{left_out} of {len(asked)} folds were left out, because their training rows lack a class or "
+            f"{left_out} of {len(splits)} folds were left out, because their training rows lack a class or "
             "have no events. The likelihood is summed over the other folds."
         )
 
-    lams = task.grid() if lams is None else checked_grid(lams)
-    tried = _evaluate(task, splits, lams, n_jobs)
-    cvl = tried["cvl"].to_numpy()
+    cvl = scans[0].scores.sum(axis=0)
+    tried = pd.Series(cvl, pd.Index(lams, name="lam"), name="cvl")
     peaks = lams[_peaks(cvl)]
     for _ in range(_ROUNDS if refine else 0):
-        brackets = [_with_neighbours(tried.index.to_numpy(), lam) for lam in peaks]
+        brackets = [_with_neighbours(checked_grid(tried.index), lam) for lam in peaks]
         if not (new := [lam for near in brackets for gap in pairwise(near) for lam in _inside(*gap)]):
             break
-        tried = pd.concat([tried, _evaluate(task, splits, checked_grid(new), n_jobs)])
-        tried = tried.sort_index(ascending=False)
-        inside = [tried.loc[near[0] : near[-1], "cvl"] for near in brackets]
+        between = checked_grid(new)
+        scans.append(_scan(task, splits, between, n_jobs))
+        heights = pd.Series(scans[-1].scores.sum(axis=0), pd.Index(between, name="lam"), name="cvl")
+        tried = pd.concat([tried, heights])
+        in_order = tried.sort_index(ascending=False)
+        inside = [in_order.loc[near[0] : near[-1]] for near in brackets]
         peaks = np.array([values.index[_peaks(values.to_numpy())[0]] for values in inside])
 
     path = Path(task, task.solve(lams))
-    optimality = np.append(tried["optimality"], path._estimates.optimality)
-    diverged = np.append(tried["diverged"], path._estimates.diverged)
-    warn_unless_converged(task, np.append(tried.index, lams), optimality, diverged)
-    converged = bool(optimality.max() <= task.tol and not diverged.any())
-    return LikelihoodProfile(path, cvl, tried.loc[peaks, "cvl"], len(splits), converged)
+    every_fit = replace(
+        scans[0],
+        fold_optimality=np.hstack([scan.fold_optimality for scan in scans]),
+        fold_diverged=np.hstack([scan.fold_diverged for scan in scans]),
+    )
+    trouble = find_trouble(path, tried.index.to_numpy(), every_fit, [float(tried.loc[peaks].idxmax())])
+    if trouble:
+        warn(trouble.warning, ConvergenceWarning)
+    return LikelihoodProfile(path, cvl, tried.loc[peaks], len(splits) - left_out, trouble)
 
 
 class LikelihoodProfile(Displayed):
@@ -109,9 +136,11 @@ class LikelihoodProfile(Displayed):
         converged: Whether all of the fits converged.
     """
 
-    def __init__(self, path: Path, cvl: Array, peaks: pd.Series, n_folds: int, converged: bool) -> None:
+    def __init__(
+        self, path: Path, cvl: Array, peaks: pd.Series, n_folds: int, trouble: Trouble | None
+    ) -> None:
         self.path, self.lams, self.cvl = path, path.lams, cvl
-        self.n_folds, self.converged = n_folds, converged
+        self.n_folds, self.converged, self._trouble = n_folds, trouble is None, trouble
         self.peaks = peaks.sort_values(ascending=False, kind="stable")
         self.lam, self.maximum = float(self.peaks.index[0]), float(self.peaks.iloc[0])
         self.at_edge = len(cvl) > 1 and self.lam > 0 and self.lam in self.lams[[0, -1]]
@@ -124,7 +153,9 @@ class LikelihoodProfile(Displayed):
         return plot_profile(self, ax)
 
     def _card(self) -> Card:
-        notes = caveats(self.path._task, self.converged)
+        notes = caveats(self.path._task, converged=True)
+        if self._trouble:
+            notes += (self._trouble.note,)
         if self.at_edge:
             beyond = "a better one may lie beyond: see lams=" if self.fit.size else "no predictor helped"
             notes += (f"The best λ is at an end of the scan; {beyond}.",)
@@ -134,33 +165,30 @@ class LikelihoodProfile(Displayed):
         return Card(title, facts, peaks.set_axis([f"peak {k + 1}" for k in range(len(peaks))]), notes)
 
 
-def _evaluate(task: Task, splits: list[Split], lams: Array, n_jobs: int | None) -> pd.DataFrame:
-    """The sum over the folds at each λ, with the worst of their optimality and divergence."""
-    folds = run(partial(_contribution, task, lams), splits, n_jobs=n_jobs, label="folds")
-    scores, optimality, diverged = (np.array(part) for part in zip(*folds, strict=True))
-    columns = {
-        "cvl": scores.sum(axis=0),
-        "optimality": optimality.max(axis=0),
-        "diverged": diverged.any(axis=0),
-    }
-    return pd.DataFrame(columns, pd.Index(lams, name="lam"))
+def _scan(task: Task, splits: list[Split], lams: Array, n_jobs: int | None) -> HeldOut:
+    """Each fold's term of cvl at each λ. These scores are sums over the test rows, and not means."""
+    rows_interact = next(iter(task.family.measures.values())).needs_training_rows
+    gain = Measure("log-likelihood", partial(_gain, task.family), True, rows_interact)
+    solve = partial(_solve_at_the_same_total, task, lams)
+    return score_folds(task, solve, splits, gain, partial(run, n_jobs=n_jobs, label="folds"))
 
 
-def _contribution(task: Task, lams: Array, split: Split) -> Fold:
-    data, train = task.data, split.training_rows(task.data.n)
-    trained = task.take(train)
-    estimates = trained.solve(lams * data.n / data.weights[train].sum())
+def _solve_at_the_same_total(task: Task, lams: Array, trained: Task) -> Estimates:
+    data = task.data
+    weight = data.case_weights[np.searchsorted(data.rows, trained.data.rows)].sum()
+    return trained.solve(lams * data.n / weight)
+
+
+def _gain(family: Family, y: Array, weights: Array, eta: Array, test: Array) -> Array:
+    """ℓ(all rows) − ℓ(training rows). Independent rows come without the training rows, which would cancel."""
 
     def log_likelihoods(rows: Array) -> Array:
-        loss = task.family.loss(data.y[rows], data.weights[rows])
-        eta = trained.linear_predictors(estimates, data, rows)
-        return np.array([loss.log_likelihood(column) for column in eta.T])
+        loss = family.loss(y[rows], weights[rows])
+        return np.array([loss.log_likelihood(column) for column in eta[rows].T.copy()])
 
-    if next(iter(task.family.measures.values())).needs_training_rows:
-        gains = log_likelihoods(np.append(train, split.test)) - log_likelihoods(train)
-    else:
-        gains = log_likelihoods(split.test)
-    return Fold(gains, estimates.optimality, estimates.diverged)
+    everything = np.arange(len(y))
+    train = np.delete(everything, test)
+    return log_likelihoods(everything) - (log_likelihoods(train) if len(train) else 0.0)
 
 
 def _peaks(values: Array) -> Array:

@@ -9,6 +9,7 @@ import pandas as pd
 from lassokit._display import Card, Displayed, short
 from lassokit._parallel import streams
 from lassokit._types import TableLike
+from lassokit.families import Family
 from lassokit.families.base import Measure
 from lassokit.inputs import checks
 from lassokit.models.folds import make_splits
@@ -49,10 +50,18 @@ def prediction_error(
     methods: str | Iterable[str] | None = None,
     measure: str | None = None,
     folds: Any = None,
+    groups: TableLike = None,
     n_resamples: int = 200,
     seed: int = 0,
     n_jobs: int | None = None,
-    **options: Any,
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> "PredictionError":
     """Estimate the expected loss on a new row, for one model or for several candidates, in up to seven ways.
 
@@ -74,12 +83,15 @@ def prediction_error(
             do), or a list of such lists. By default there is one model, of all the columns.
         penalty, lams: Give either, in place of `models`, to make the candidates the fits of `fit_path`.
         methods: Which estimates to make; by default, all that apply.
-        measure: The loss, as in `cross_validate`, but not "auc". A row of successes and trials is one row.
+        measure: The loss, as in `cross_validate`, but not "auc". With successes and trials it is the
+            mean over the trials, and a row's trials are left out or drawn together.
         folds: As in `cross_validate`; by default 10, or n if that is fewer.
+        groups: A label for each row. Rows with one label are left out, or drawn, together. "gcv" does not
+            apply, and only the standard error of "kfold" allows for the groups.
         n_resamples: The number of bootstrap resamples. They keep classes in balance.
         seed: For the folds, the resamples and the intervals.
         n_jobs: The number of workers; −1 for all cores. By default, as joblib is configured.
-        **options: family, weights, offset, standardize, intercept, missing and tol, as in `fit`.
+        family, weights, offset, standardize, intercept, missing, tol, solver: As in `fit`.
 
     >>> import lassokit as lk
     >>> X, y = lk.datasets.diabetes()
@@ -93,12 +105,17 @@ def prediction_error(
     penalised = penalty is not None or lams is not None
     if penalised and models is not None:
         raise TypeError("Give models= for unpenalised fits, or penalty= and lams= for a path, but not both.")
-    task = make_task(X, y, penalty="lasso" if penalty is None else penalty, **options)
+    penalty = "lasso" if penalty is None else penalty
+    task = make_task(
+        X, y, groups=groups, penalty=penalty, family=family, weights=weights, offset=offset,
+        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+    )  # fmt: skip
     loss = _row_measure(task, measure)
-    wanted = _wanted(methods, squares=task.is_gaussian and measure in (None, "mse"))
+    squares = task.is_gaussian and loss.label == task.family.measures["mse"].label
+    wanted = _wanted(methods, has_gcv=squares and groups is None)
     resamples = streams(seed, checks.count("n_resamples", n_resamples))
     if "kfold" in wanted:
-        count = min(10, task.data.n) if folds is None else folds
+        count = max(min(10, len(np.unique(task.data.units))), 2) if folds is None else folds
         splits = make_splits(count, task.data, task.family.balance_labels(task.data.y), seed)
     candidates, labels = _along_path(task, lams) if penalised else _unpenalised(task, models)
 
@@ -131,14 +148,16 @@ def _row_measure(task: Task, name: str | None) -> Measure:
     return measure
 
 
-def _wanted(methods: Any, squares: bool) -> list[str]:
+def _wanted(methods: Any, has_gcv: bool) -> list[str]:
     if methods is None:
-        return [name for name in _METHODS if squares or name != "gcv"]
+        return [name for name in _METHODS if has_gcv or name != "gcv"]
     names = list(methods) if pd.api.types.is_list_like(methods) else [methods]
     if not names:
         raise ValueError(f"methods is empty. Choose from {checks.listing(_METHODS, len(_METHODS))}.")
-    if "gcv" in [checks.choice("Each of methods", name, _METHODS) for name in names] and not squares:
-        raise ValueError("GCV estimates the Gaussian family's squared error only. Use 'loo' or 'kfold'.")
+    if "gcv" in [checks.choice("Each of methods", name, _METHODS) for name in names] and not has_gcv:
+        raise ValueError(
+            "GCV estimates the Gaussian family's squared error only, without groups. Use 'loo' or 'kfold'."
+        )
     return names
 
 
