@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - formulaic>=1.2
   - ipywidgets>=8.1
   - joblib>=1.4
   - jupyterlab>=4.2

@@ -32,6 +32,7 @@ _HOMES = {
     "bayesian_ridge": "inference.bayesian",
     "global_test": "inference.global_test",
     "read_table": "files.tables",
+    "prepare": "inputs.preparing.preparation",
     "show_source": "reading",
     "LassokitWarning": "errors",
     "ConvergenceWarning": "errors",
@@ -93,6 +94,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from lassokit.inference.bootstrap import bootstrap as bootstrap
     from lassokit.inference.global_test import GlobalTest as GlobalTest
     from lassokit.inference.global_test import global_test as global_test
+    from lassokit.inputs.preparing.preparation import prepare as prepare
     from lassokit.models.fitting import fit as fit
     from lassokit.models.fitting import fit_path as fit_path
     from lassokit.models.lars import LarsPath as LarsPath

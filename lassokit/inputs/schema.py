@@ -1,7 +1,8 @@
 """The columns of a user's table, and how they become numbers: names, levels and dummies."""
 
+import json
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from lassokit.inputs.checks import dense_fits, listing
 _MOST_LEVELS = 100
 _AS_CATEGORY = "If it really is a category, say so with .astype('category')."
 _AS_SPARSE = "Pass a SciPy sparse matrix, or fewer columns or levels."
+_TERMS = "lassokit.terms"  # a key of DataFrame.attrs
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 
 
@@ -30,6 +32,7 @@ class Schema:
     n_variables: int
     labels: tuple[Hashable, ...] | None  # None if X had no column names
     levels: dict[int, pd.Index]  # by position, for the categorical variables
+    terms: dict[str, str] = field(default_factory=dict, kw_only=True)  # see `mark_terms`
 
     @classmethod
     def learn(cls, X: TableLike) -> "Schema":
@@ -39,7 +42,7 @@ class Schema:
         _require_unique(X.columns)
         others = [j for j, dtype in enumerate(X.dtypes) if not _is_real(dtype)]
         levels = {j: found for j in others if (found := _levels(X.iloc[:, j])) is not None}
-        schema = cls(X.shape[1], tuple(X.columns), levels)
+        schema = cls(X.shape[1], tuple(X.columns), levels, terms=json.loads(X.attrs.get(_TERMS, "{}")))
         _require_unique(schema.names)
         return schema
 
@@ -111,6 +114,15 @@ class Schema:
             block = _dummies(column, self.levels[j]) if j in self.levels else numbers(column)[:, None]
             matrix[:, starts[j] : starts[j + 1]] = block
         return matrix
+
+
+def mark_terms(X: pd.DataFrame, terms: dict[str, str]) -> None:
+    """Record which term of a formula each of these columns belongs to. The mark follows any choice of rows.
+
+    It is kept as one string, because pandas copies `attrs` deeply at every step.
+    """
+    if terms:
+        X.attrs[_TERMS] = json.dumps(terms)
 
 
 def as_table(X: TableLike) -> TableLike:

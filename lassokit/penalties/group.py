@@ -47,8 +47,9 @@ class Grouped(Penalty):
         return GroupTerm(ids, (1 - alpha) * shared, alpha * factors), excluded
 
     def _labels(self, setting: Setting) -> list[Hashable]:
-        """Each column's group. One that was given none goes under the name of its variable."""
-        variables = list(setting.schema.variables[setting.schema.groups])
+        """Each column's group. One that was given none goes under the name of its variable or term."""
+        schema = setting.schema
+        variables = [schema.terms.get(variable, variable) for variable in schema.variables[schema.groups]]
         if self.groups is None:
             return variables
         labels = setting.per_column("groups", self.groups)
@@ -72,7 +73,8 @@ class GroupLasso(Grouped):
     Args:
         groups: A label for each column (or for each variable of a DataFrame), or a dict from names to labels.
             By default, and wherever a dict is silent, each variable is a group under its own name, so that a
-            categorical's dummies stay together. Groups cannot overlap.
+            categorical's dummies stay together, as do the columns of a term from `prepare`. Groups cannot
+            overlap.
         group_factors: A dict by label that multiplies a group's √p_g (the rest by 1). 0 leaves the group
             unpenalised, and np.inf leaves it out.
 
