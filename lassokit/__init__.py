@@ -31,6 +31,7 @@ _HOMES = {
     "bayesian_lasso": "inference.bayesian",
     "bayesian_ridge": "inference.bayesian",
     "global_test": "inference.global_test",
+    "conformal": "inference.conformal",
     "read_table": "files.tables",
     "prepare": "inputs.preparing.preparation",
     "show_source": "reading",
@@ -92,6 +93,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from lassokit.inference.bayesian import bayesian_ridge as bayesian_ridge
     from lassokit.inference.bootstrap import Bootstrap as Bootstrap
     from lassokit.inference.bootstrap import bootstrap as bootstrap
+    from lassokit.inference.conformal import conformal as conformal
     from lassokit.inference.global_test import GlobalTest as GlobalTest
     from lassokit.inference.global_test import global_test as global_test
     from lassokit.inputs.preparing.preparation import prepare as prepare
