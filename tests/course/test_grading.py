@@ -24,7 +24,7 @@ SHEETS = [EXAMPLE, *(path.stem for path in course.solved_sheets())]
 
 # sheet: (the right code, a student's slip, part of the hint that it should get)
 MISTAKES = {
-    "02_lasso_and_ridge_geometry": ("d**2 + len(y) * lam", "d**2 + lam", "lost a factor n"),
+    "02_lasso_and_ridge_geometry": ("s**2 + len(y) * lam", "s**2 + lam", "lost a factor n"),
     "03_paths_and_cross_validation": ("std(axis=0, ddof=1)", "std(axis=0)", "divisor K"),
 }
 
