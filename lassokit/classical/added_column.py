@@ -6,19 +6,16 @@ then finishes in a few steps of O(nk) each, for a model of k columns, where Newt
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from lassokit._jit import kernel
 from lassokit._types import Array
-from lassokit.classical.maximum_likelihood import maximise_likelihood, newton_step, orthogonal_basis
+from lassokit.classical.maximum_likelihood import inverse_root, maximise_likelihood
+from lassokit.families import Binomial, Gamma, NegativeBinomial, Poisson
 from lassokit.families.base import Loss
-from lassokit.families.binomial import Binomial
-from lassokit.families.cox import CoxLoss
-from lassokit.families.partial_likelihood import fill_residual, latest_value
-from lassokit.families.poisson import Poisson
-from lassokit.families.risk_sets import RiskSets, risk_sets
-from lassokit.families.rowwise import RowwiseLoss
+from lassokit.families.rowwise import CompiledRows, RowwiseLoss
 from lassokit.inputs.design import Design
 from lassokit.inputs.response import centred
 
@@ -26,11 +23,9 @@ _BLOCK = 2**16  # entries of Z held at a time
 _ALIASED = 1e-11  # a column with less than this share of its sum of squares outside the model adds nothing
 _SETTLED = 1e-10  # twice the fall in the loss that is still to come
 _MOST_STEPS = 300
-_BINOMIAL, _POISSON, _COX = range(3)
-
-# A loss as kernels see it: its kind; for each row the weighted count of successes or events, and the weight
-# of its trials; and for Cox the risk sets.
-Packed = tuple[int, Array, Array, RiskSets]
+_OVERSHOOT = 0.5  # a step may end where the loss rises, at up to this share of the rate at which it fell
+# In these families, rows that share an η can be replaced by one row with their mean y and total weight.
+_EXPONENTIAL = (Binomial, Poisson, Gamma, NegativeBinomial)
 
 
 def falls_in_rss(design: Design, model: Array, y: Array, intercept: bool) -> tuple[float, Array]:
@@ -54,48 +49,34 @@ def falls_in_deviance(design: Design, model: Array, loss: Loss, offset: Array, i
     """
     base = maximise_likelihood(model, loss, offset, intercept)
     falls = np.full(design.p, np.nan)
-    if (found := _pack(loss)) is not None:
-        packed, rows = found
-        if design.is_sparse and intercept and not model.size and not offset.any():
-            X = design.X[:, design.columns]
-            pointers, indices = X.indptr.astype(np.int64), X.indices.astype(np.int64)
-            _climb_sparse(pointers, indices, X.data, float(base.eta[0]), packed, falls)
-        else:
-            _climb_blocks(design, model, loss, intercept, base.eta, packed, rows, falls)
-    for j in np.flatnonzero(np.isnan(falls)):  # a family of the user's own, or a climb that did not settle
+    null_model = intercept and not model.size and not offset.any()
+    if (
+        design.is_sparse
+        and null_model
+        and isinstance(loss, RowwiseLoss)
+        and type(loss.family) in _EXPONENTIAL
+    ):
+        X = design.X[:, design.columns]
+        columns = X.indptr.astype(np.int64), X.indices.astype(np.int64), X.data
+        merged = loss.compiled()._replace(y=np.empty(design.n + 1), weights=np.empty(design.n + 1))
+        curvature = float(loss.curvature(base.eta).diagonal.sum())
+        _climb_sparse(*columns, float(base.eta[0]), curvature, loss.compiled(), merged, falls)
+    elif type(loss).compiled is not Loss.compiled:
+        _climb_blocks(design, base.basis.Q, loss, base.eta, falls)
+    for j in np.flatnonzero(np.isnan(falls)):  # a loss that is not compiled, or a climb that did not settle
         wider = np.column_stack([model, design.subset(slice(j, j + 1)).dense()])
         falls[j] = 2 * (
-            maximise_likelihood(wider, loss, offset, intercept).log_likelihood - base.log_likelihood
+            loss.value(base.eta) - loss.value(maximise_likelihood(wider, loss, offset, intercept).eta)
         )
     return np.maximum(falls, 0.0)
 
 
-def _pack(loss: Loss) -> tuple[Packed, Array] | None:
-    """The loss for the kernels, and the order in which they want the rows."""
-    every, unused = np.arange(len(loss.y)), risk_sets(np.zeros((0, 2)), np.zeros(0))
-    if type(loss) is RowwiseLoss and loss.family == Binomial():
-        return (_BINOMIAL, loss.case_weights * loss.response, loss.case_weights, unused), every
-    if type(loss) is RowwiseLoss and loss.family == Poisson():
-        return (_POISSON, loss.weights * loss.y, loss.weights, unused), every
-    if type(loss) is CoxLoss:
-        return (_COX, loss.weights, loss.weights, loss.sets.with_own_sums()), every
-    return None
-
-
-def _climb_blocks(
-    design: Design,
-    model: Array,
-    loss: Loss,
-    intercept: bool,
-    eta: Array,
-    packed: Packed,
-    rows: Array,
-    falls: Array,
-) -> None:
-    curvature = loss.curvature(eta)
-    Q = orthogonal_basis(model, loss, intercept).Q
-    Q = Q @ newton_step(Q, loss, eta)[2]  # now Q'HQ = I
-    HQ, A = curvature.times(Q), np.ascontiguousarray(np.vstack([Q[rows].T, np.zeros(len(rows))]))
+def _climb_blocks(design: Design, Q: Array, loss: Loss, eta: Array, falls: Array) -> None:
+    """Fill in `falls` for a model with the basis Q, fitted at η, a block of columns at a time."""
+    curvature, compiled = loss.curvature(eta), loss.compiled()
+    Q = Q @ inverse_root(Q, curvature)  # now Q'HQ = I
+    HQ = curvature.times(Q)
+    directions = np.ascontiguousarray(np.vstack([Q.T, np.zeros(design.n)]))
     width = max(_BLOCK // design.n, 1)
     for start in range(0, design.p, width):
         block = slice(start, start + width)
@@ -104,117 +85,131 @@ def _climb_blocks(
         Z -= Q @ (HQ.T @ Z)
         outside = np.einsum("ij,ij->j", Z, curvature.times(Z))
         Z /= np.sqrt(np.where(outside > _ALIASED * whole, outside, np.inf))
-        _climb_each(np.ascontiguousarray(Z[rows].T), A, eta[rows], packed, falls[block])
+        _climb_each(np.ascontiguousarray(Z.T), directions, eta, compiled, falls[block])
 
 
 @kernel
-def _climb_each(columns: Array, A: Array, eta: Array, packed: Packed, falls: Array) -> None:
-    """Put each of `columns` in turn into the last row of A, and climb."""
-    r = np.empty(len(eta))
-    value = _evaluate(eta, packed, r)
+def _climb_each(columns: Array, directions: Array, eta: Array, loss: Any, falls: Array) -> None:
+    """Put each row of `columns` in turn into the last row of `directions`, and climb."""
+    residual = np.empty(len(eta))
+    loss.fill_residual(eta, residual)
+    start = loss.total(eta)
     for j in range(len(columns)):
         for i in range(len(eta)):
-            A[-1, i] = columns[j, i]
-        falls[j] = _climb(A, eta.copy(), value, r.copy(), packed)
+            directions[-1, i] = columns[j, i]
+        falls[j] = 2 * (start - _climb(directions, eta.copy(), residual.copy(), loss))
 
 
 @kernel
 def _climb_sparse(
-    pointers: Array, indices: Array, values: Array, null: float, packed: Packed, falls: Array
+    pointers: Array,
+    indices: Array,
+    values: Array,
+    intercept: float,
+    curvature: float,
+    rows: CompiledRows,
+    merged: CompiledRows,
+    falls: Array,
 ) -> None:
-    """With an intercept alone, the rows where a column is zero share one η, and so count as one row."""
-    kind, counts, trials, sets = packed
-    all_counts, all_trials = counts.sum(), trials.sum()
-    mean = all_counts / all_trials
-    curvature = all_trials * (mean * (1 - mean) if kind == _BINOMIAL else mean)
+    """With an intercept alone, the rows where a CSC column is zero share one η, and so count as one row.
+
+    `curvature` is that of the loss in the intercept. `merged` has room for each column's shorter problem.
+    """
+    y, weights = merged.y, merged.weights
+    all_weight, all_y = rows.weights.sum(), _dot(rows.weights, rows.y)
+    least_y, greatest_y = rows.y.min(), rows.y.max()
     for j in range(len(falls)):
+        # 1. The m rows that are stored, and one for all the others.
         m = pointers[j + 1] - pointers[j]
-        A, a, b = np.zeros((2, m + 1)), np.zeros(m + 1), np.zeros(m + 1)
+        x = np.zeros(m + 1)
         for i in range(m):
             at = pointers[j] + i
-            A[1, i], a[i], b[i] = values[at], counts[indices[at]], trials[indices[at]]
-        if m < len(counts):
-            a[m], b[m] = max(all_counts - a.sum(), 0.0), all_trials - b.sum()
-        centre, square = _dot(b, A[1]) / all_trials, 0.0
-        for i in range(m + 1):
-            square += b[i] * (A[1, i] - centre) ** 2 / all_trials
-        for i in range(m + 1):
-            A[0, i], A[1, i] = 1 / math.sqrt(curvature), (A[1, i] - centre) / math.sqrt(curvature * square)
-        eta, r, merged = np.full(m + 1, null), np.empty(m + 1), (kind, a, b, sets)
-        falls[j] = _climb(A, eta, _evaluate(eta, merged, r), r, merged)
+            x[i], y[i], weights[i] = values[at], rows.y[indices[at]], rows.weights[indices[at]]
+        if m < len(rows.y):
+            weights[m] = all_weight - weights[:m].sum()
+            y[m] = min(max((all_y - _dot(y[:m], weights)) / weights[m], least_y), greatest_y)
+            m += 1
+
+        # 2. The constant and the centred column, scaled to a curvature of about 1.
+        centre = _dot(x[:m], weights) / all_weight
+        variance = 0.0
+        for i in range(m):
+            variance += weights[i] * (x[i] - centre) ** 2 / all_weight
+        directions = np.empty((2, m))
+        for i in range(m):
+            directions[0, i] = 1 / math.sqrt(curvature)
+            directions[1, i] = (x[i] - centre) / math.sqrt(curvature * variance)
+
+        eta, residual = np.full(m, intercept), np.empty(m)
+        merged.fill_residual(eta, residual)
+        start = merged.total(eta)
+        falls[j] = 2 * (start - _climb(directions, eta, residual, merged))
 
 
 @kernel
-def _climb(A: Array, eta: Array, start: float, r: Array, packed: Packed) -> float:
-    """Twice the fall in the loss from η to the best η + A'θ, by BFGS; NaN if the steps do not settle.
+def _climb(directions: Array, eta: Array, residual: Array, loss: Any) -> float:
+    """The least loss at η + directions'θ, by BFGS; NaN if the steps do not settle.
 
-    `start` and `r` are the loss and the residual at η. η and r are overwritten.
+    `directions` is (k, n), and `residual` is minus the gradient at η. η and `residual` are overwritten.
+    The steps are judged by slopes alone, which cost less than values and keep more digits.
     """
-    k, n = A.shape
-    inverse, score, step, turn, bent = np.zeros((k, k)), np.empty(k), np.empty(k), np.empty(k), np.empty(k)
-    change, trial, value = np.empty(n), np.empty(n), start
+    k, n = directions.shape
+    inverse = np.zeros((k, k))  # of the Hessian in θ, as far as it is known
+    score, step, score_change = np.empty(k), np.empty(k), np.empty(k)
+    change, trial = np.empty(n), np.empty(n)
     for a in range(k):
-        inverse[a, a], score[a] = 1.0, _dot(A[a], r)
+        inverse[a, a] = 1.0
+        score[a] = _dot(directions[a], residual)
     for _ in range(_MOST_STEPS):
+        # 1. The quasi-Newton step. The loss has about half of the decrement left to fall.
         for a in range(k):
             step[a] = _dot(inverse[a], score)
         decrement = _dot(step, score)
         if not decrement >= 0:
             break
         if decrement <= _SETTLED:
-            return 2 * (start - value) + decrement
+            return float(loss.total(eta) - decrement / 2)
         change[:] = 0.0
         for a in range(k):
             for i in range(n):
-                change[i] += step[a] * A[a, i]
-        length, before = 1.0, value
+                change[i] += step[a] * directions[a, i]
+
+        # 2. Halve it until it ends short of the lowest point on its line, or little beyond.
+        length = 1.0
         for _ in range(64):
             for i in range(n):
                 trial[i] = eta[i] + length * change[i]
-            value = _evaluate(trial, packed, r)
-            if value <= before - 0.1 * length * decrement + 1e-14 * (abs(before) + n):
+            loss.fill_residual(trial, residual)
+            if _dot(change, residual) >= -_OVERSHOOT * decrement:
                 break
             length /= 2
         else:
             break
         eta, trial = trial, eta
+
+        # 3. Learn from the change in the score.
         for a in range(k):
-            new = _dot(A[a], r)
-            step[a], turn[a], score[a] = length * step[a], score[a] - new, new
-        # The least change to the inverse Hessian after which it maps the turn of the score to the step.
-        along = _dot(step, turn)
-        if along > 0:
-            for a in range(k):
-                bent[a] = _dot(inverse[a], turn)
-            stretch = 1 + _dot(turn, bent) / along
-            for a in range(k):
-                for b in range(k):
-                    inverse[a, b] += (
-                        stretch * step[a] * step[b] - bent[a] * step[b] - step[a] * bent[b]
-                    ) / along
+            new_score = _dot(directions[a], residual)
+            score_change[a] = score[a] - new_score
+            score[a] = new_score
+            step[a] *= length
+        _update_inverse(inverse, step, score_change)
     return math.nan
 
 
 @kernel
-def _evaluate(eta: Array, packed: Packed, r: Array) -> float:
-    """The loss, up to a constant. Fills in r, minus its gradient."""
-    kind, counts, trials = packed[0], packed[1], packed[2]
-    if kind == _COX:
-        fill_residual(packed[3], eta, r)
-        return latest_value(packed[3], eta)
-    value = 0.0
-    for i in range(len(eta)):
-        if kind == _POISSON:
-            expected = trials[i] * math.exp(eta[i])
-            value += expected - counts[i] * eta[i]
-            r[i] = counts[i] - expected
-        else:  # in terms of the less likely outcome, whose chance is known to full precision
-            odds = math.exp(-abs(eta[i]))
-            surprises = trials[i] - counts[i] if eta[i] > 0 else counts[i]
-            value += trials[i] * math.log(1 + odds) + surprises * abs(eta[i])
-            excess = surprises - trials[i] * odds / (1 + odds)
-            r[i] = -excess if eta[i] > 0 else excess
-    return value
+def _update_inverse(inverse: Array, step: Array, score_change: Array) -> None:
+    """The least change to the inverse Hessian after which it maps the change in the score to the step."""
+    along = _dot(step, score_change)
+    if not along > 0:
+        return
+    mapped = np.empty(len(step))
+    for a in range(len(step)):
+        mapped[a] = _dot(inverse[a], score_change)
+    stretch = 1 + _dot(score_change, mapped) / along
+    for a in range(len(step)):
+        for b in range(len(step)):
+            inverse[a, b] += (stretch * step[a] * step[b] - mapped[a] * step[b] - step[a] * mapped[b]) / along
 
 
 @kernel

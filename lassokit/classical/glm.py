@@ -1,7 +1,7 @@
 """Unpenalised generalised linear models and Cox regression, with the classical tests and intervals."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
 import numpy as np
 import pandas as pd
@@ -15,20 +15,35 @@ from lassokit.classical.proportional_hazards import ProportionalHazardsTest, Sch
 from lassokit.classical.survival import SurvivalCurves
 from lassokit.classical.wald import UnpenalisedModel
 from lassokit.errors import ConvergenceWarning, warn
-from lassokit.families import Cox, Family, Gaussian, resolve_family
+from lassokit.families import Binomial, Cox, Family, Gaussian, resolve_family
+from lassokit.families.base import Curvature
 from lassokit.families.cox import CoxLoss
+from lassokit.families.gamma import GammaLoss
 from lassokit.inputs import checks
 from lassokit.inputs.dataset import Dataset, make_dataset, row_numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# For each family: the model's name, what e^β is called, and why there may be no maximum.
-_WORDS = {
-    "binomial": ("Logistic regression", "odds_ratio", "The classes are separated"),
-    "poisson": ("Poisson regression", "rate_ratio", "Some zero counts are separated from the other rows"),
-    "cox": ("Cox regression", "hazard_ratio", "The partial likelihood is monotone"),
+
+class _Words(NamedTuple):
+    title: str
+    ratio: str | None  # what e^β is called, if it means anything
+    no_maximum: str = "The likelihood is monotone"
+
+
+_CLASSES = "The classes are separated"
+_ZEROS = "Some zero counts are separated from the other rows"
+_WORDS = {  # by family, and for the binomial by link
+    "logit": _Words("Logistic regression", "odds_ratio", _CLASSES),
+    "probit": _Words("Probit regression", None, _CLASSES),
+    "cloglog": _Words("Complementary log-log regression", "hazard_ratio", _CLASSES),
+    "poisson": _Words("Poisson regression", "rate_ratio", _ZEROS),
+    "negative binomial": _Words("Negative binomial regression", "rate_ratio", _ZEROS),
+    "gamma": _Words("Gamma regression", "mean_ratio"),
+    "cox": _Words("Cox regression", "hazard_ratio", "The partial likelihood is monotone"),
 }
+_OWN_FAMILY = _Words("Regression", "ratio")
 
 
 @overload
@@ -84,7 +99,9 @@ def glm(
             matrix is made dense, if it fits in memory.
         y: Two labels (n,) or successes and trials (n, 2); counts or amounts (n,); time and event (n, 2);
             or start, stop and event (n, 3).
-        family: "binomial", "poisson", "cox" or an object such as `families.Cox(ties="breslow")`.
+        family: "binomial", "poisson", "gamma", "cox", or an object such as `families.Binomial(link="probit")`
+            or `families.NegativeBinomial(size=2)`. The loss of a family of your own is taken to be minus
+            its log-likelihood; if it is not, use `robust`.
         weights: How many cases each row stands for. Unlike in a penalised fit they are used as given,
             so doubling them shrinks the standard errors by √2. A row of weight 0 is left out.
         offset: A known part of each row's linear predictor, such as the logarithm of an exposure.
@@ -117,6 +134,11 @@ def glm(
     units = sandwich.independent_units(data, robust, clusters)
     fit = glm_from(data, family, intercept=bool(intercept), weights=given, units=units)
     fit._warn_of_unknown_errors()
+    if np.isnan(fit.dispersion) and fit.df_residual and not fit.robust:
+        warn(
+            "The weights count cases, and they sum to no more than the number of coefficients, so the "
+            "dispersion cannot be estimated. If only their ratios matter, divide them by their mean."
+        )
     if fit.aliased:
         warn(f"{fit._aliased_note()} Remove them, or use a penalty, as in fit_path.")
     if not fit.converged:
@@ -149,7 +171,9 @@ class MaximumLikelihood(UnpenalisedModel):
 
     Attributes:
         coef, stderr, z_values, p_values: Series by column. Standard errors come from the inverse of the
-            information, or from a sandwich; they are NaN for an aliased column and ∞ for a diverging one.
+            expected information, or from a sandwich; they are NaN for an aliased column and ∞ for a
+            diverging one. For the gamma family, the ratios in `z_values` are referred to Student's t.
+        dispersion: For the gamma family, Pearson's estimate Σ wᵢ(yᵢ/μᵢ − 1)²/(Σ wᵢ − rank); otherwise 1.
         robust, n_clusters: Whether the standard errors are robust or clustered; the clusters, or None.
         intercept, intercept_stderr: β₀ and its standard error; both 0 if none was fitted.
         covariance: The covariance matrix of `coef`, a DataFrame.
@@ -161,8 +185,8 @@ class MaximumLikelihood(UnpenalisedModel):
         fitted, deviance_residuals: Series by row. `fitted` is what `predict` gives for the fitted rows.
         log_likelihood, deviance: At the estimate.
         null_log_likelihood, null_deviance: Those of the intercept and the offset alone.
-        aic, bic: With k = rank. The n in BIC is the number of rows; for Cox it is the number of events,
-            as in R.
+        aic, bic: With k = rank, plus 1 for the gamma family's dispersion. The n in BIC is the number of
+            rows; for Cox it is the number of events, as in R.
     """
 
     def __init__(
@@ -180,6 +204,7 @@ class MaximumLikelihood(UnpenalisedModel):
         estimate = maximise_likelihood(X, loss, data.offset, intercept)
         super().__init__(data, family, columns, estimate, intercept, units)
         self._X, self._loss, self._offset, self._fitted_eta = X, loss, data.offset, estimate.eta
+        self._strata = data.strata
 
         self.converged = estimate.converged
         self.diverging = list(self.coef.index[estimate.diverging])
@@ -190,10 +215,15 @@ class MaximumLikelihood(UnpenalisedModel):
         self.log_likelihood, self.deviance = estimate.log_likelihood, loss.deviance(estimate.eta)
         null = self._refit(self._kept[:0])
         self.null_log_likelihood, self.null_deviance = null.log_likelihood, loss.deviance(null.eta)
-        self.aic = float(information.aic(self.log_likelihood, self.rank))
-        self.bic = float(information.bic(self.log_likelihood, self.rank, family.sample_size(data.y)))
+        n_parameters = self.rank + family.has_dispersion
+        self.aic = float(information.aic(self.log_likelihood, n_parameters))
+        self.bic = float(information.bic(self.log_likelihood, n_parameters, family.sample_size(data.y)))
 
-        self._set_errors(self._covariance_root(estimate), None)
+        self.dispersion, df = 1.0, None
+        if isinstance(loss, GammaLoss):
+            self.dispersion = loss.dispersion(estimate.eta, self.rank)
+            df = self.df_residual if self.robust else max(w.sum() - self.rank, 0.0)
+        self._set_errors(self._covariance_root(estimate), df)
         self.stderr.iloc[estimate.diverging] = np.inf
 
     @property
@@ -201,16 +231,19 @@ class MaximumLikelihood(UnpenalisedModel):
         return self._ratios()
 
     def ratios(self, level: float = 0.95) -> pd.DataFrame:
-        """e^β for each column (odds_ratio, rate_ratio or hazard_ratio), with its lower and upper limit."""
+        """e^β for each column, with its lower and upper limit: an odds, rate, hazard or mean ratio."""
+        if self._words.ratio is None:
+            raise ValueError("With the probit link, e^β is not a ratio of anything. Use summary().")
         table = self.summary(level)[["coef", "lower", "upper"]].tail(len(self.coef))
         with np.errstate(over="ignore"):
-            return table.apply(np.exp).rename(columns={"coef": self._words[1]})
+            return table.apply(np.exp).rename(columns={"coef": self._words.ratio})
 
     def test(self, columns: Any = None) -> pd.DataFrame:
         """The likelihood-ratio, Wald and score tests that the named coefficients (by default, all) are 0.
 
         A categorical's name stands for all its dummies. Each row has the statistic, its df and p_value.
-        A robust fit gives only Wald's test, since the other two trust the family's variance.
+        A robust fit gives only Wald's test, since the other two trust the family's variance. For the
+        gamma family, all three use this model's `dispersion`.
 
         >>> import lassokit as lk
         >>> patients = lk.datasets.leukemia()
@@ -221,17 +254,22 @@ class MaximumLikelihood(UnpenalisedModel):
         tested = self._tested(columns)
         statistic = pd.Series({"Wald": self._wald(tested) if self.converged or self.diverging else np.nan})
         if not self.robust:
-            smaller = self._refit(np.setdiff1d(self._kept, tested))
-            ratio = max(2 * (self.log_likelihood - smaller.log_likelihood), 0.0)
-            score = score_statistic(self._X[:, self._kept], self._loss, smaller.eta, self._has_intercept)
-            statistic = pd.Series({"likelihood ratio": ratio, **statistic, "score": score})
+            eta = self._refit(np.setdiff1d(self._kept, tested)).eta
+            ratio = max(2 * (self._loss.value(eta) - self._loss.value(self._fitted_eta)), 0.0)
+            X = self._X[:, self._kept]
+            score = score_statistic(X, self._loss, eta, self._information(eta), self._has_intercept)
+            scale = self.dispersion or np.nan
+            statistic = pd.Series({"likelihood ratio": ratio / scale, **statistic, "score": score / scale})
         p_value = special.chdtrc(len(tested) or np.nan, statistic)
         return pd.DataFrame({"statistic": statistic, "df": len(tested), "p_value": p_value})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Plot the ratios e^β, per unit of each column, with their 95% intervals."""
+        """Plot the ratios e^β, per unit of each column, with their 95% intervals; for probit, β itself."""
         from lassokit.plots.likelihood import plot_ratios
 
+        if self._words.ratio is None:
+            table = self.interval().assign(coefficient=self.coef)[["coefficient", "lower", "upper"]]
+            return plot_ratios(table, ax, log=False)
         return plot_ratios(self.ratios(), ax)
 
     def _refit(self, positions: Array) -> Estimate:
@@ -240,10 +278,11 @@ class MaximumLikelihood(UnpenalisedModel):
     def _covariance_root(self, estimate: Estimate) -> Array:
         """A root of the covariance of (intercept, *coef[kept])."""
         loss, eta, units, basis = self._loss, estimate.eta, self._units, estimate.basis
-        if units is None:
-            return estimate.root
-        curvature = loss.curvature(eta)
+        # The leverages of HC3 are defined by the expected information. Clusters take the observed.
+        curvature = loss.curvature(eta) if self.n_clusters else self._information(eta)
         root = inverse_root(basis.Q, curvature)
+        if units is None:
+            return np.sqrt(self.dispersion) * basis.to_coef @ root
         design = basis.Q @ root
         if isinstance(loss, CoxLoss):
             spread = sandwich.clustered(score_residuals(design, loss, eta), units, corrected=False)
@@ -254,9 +293,14 @@ class MaximumLikelihood(UnpenalisedModel):
             spread = sandwich.clustered(design * loss.residual(eta)[:, None], units)
         return spread.of(basis.to_coef @ root)
 
+    def _information(self, eta: Array) -> Curvature:
+        """Fisher's. For a family of the user's own we cannot take the mean over y, so it is the observed."""
+        return self._loss.curvature(eta) if self._words is _OWN_FAMILY else self._loss.information(eta)
+
     @property
-    def _words(self) -> tuple[str, str, str]:
-        return _WORDS.get(self.family.name, ("Regression", "ratio", "The likelihood is monotone"))
+    def _words(self) -> _Words:
+        family = self.family
+        return _WORDS.get(family.link if isinstance(family, Binomial) else family.name, _OWN_FAMILY)
 
     def _failure_note(self) -> str:
         if not self.diverging:
@@ -264,13 +308,16 @@ class MaximumLikelihood(UnpenalisedModel):
                 "Newton's method found no maximum. Check that the offset is on the scale of η, a logarithm."
             )
         return (
-            f"{self._words[2]}, so no maximum exists: the estimates for {checks.listing(self.diverging)} "
-            "are infinite, and those shown are where the search stopped. Use a penalty, as in "
-            "fit(X, y, lam=0.01, penalty='ridge', family=...), or merge rare levels."
+            f"{self._words.no_maximum}, so no maximum exists: the estimates for "
+            f"{checks.listing(self.diverging)} are infinite, and those shown are where the search stopped. "
+            "Use a penalty, as in fit(X, y, lam=0.01, penalty='ridge', family=...), or merge rare levels."
         )
 
     def _facts(self) -> dict[str, object]:
-        return {"deviance": self.deviance, "null deviance": self.null_deviance}
+        facts: dict[str, object] = {"deviance": self.deviance, "null deviance": self.null_deviance}
+        if self.family.has_dispersion:
+            facts["dispersion"] = self.dispersion
+        return facts
 
     def _card(self) -> Card:
         notes = self._notes(
@@ -278,7 +325,7 @@ class MaximumLikelihood(UnpenalisedModel):
             "" if self.converged else self._failure_note(),
         )
         facts = {"n": self.n_rows, **self._facts(), "AIC": f"{self.aic:.1f}", "BIC": f"{self.bic:.1f}"}
-        return Card(self._words[0], facts, self.summary(), notes)
+        return Card(self._words.title, facts, self.summary(), notes)
 
 
 class CoxRegression(MaximumLikelihood):
@@ -289,7 +336,7 @@ class CoxRegression(MaximumLikelihood):
     Attributes:
         n_events: The number of rows whose event happened.
         concordance: Harrell's C. Among pairs whose order of death is known, the share in which the first
-            to die has the larger η.
+            to die has the larger η. With strata, the pairs are those within a stratum.
         r_squared: 1 − exp(−LR/n), for the likelihood-ratio statistic LR.
         curves: The baseline hazard and survival curves, as from `survival_curves`.
         schoenfeld_residuals: A row for each event, indexed by its time: the columns' values for the one
@@ -313,7 +360,7 @@ class CoxRegression(MaximumLikelihood):
 
     @cached_property
     def curves(self) -> SurvivalCurves:
-        return SurvivalCurves(self, self._loss, self._fitted_eta)
+        return SurvivalCurves(self, self._loss, self._fitted_eta, self._strata)
 
     @property
     def schoenfeld_residuals(self) -> pd.DataFrame:
@@ -342,6 +389,7 @@ class CoxRegression(MaximumLikelihood):
 
     def _facts(self) -> dict[str, object]:
         return {
+            **({} if self._strata is None else {"strata": len(self._strata)}),
             "events": self.n_events,
             "log partial likelihood": self.log_likelihood,
             "concordance": self.concordance,

@@ -2,8 +2,8 @@
 
 The steps are taken in an orthonormal basis of the columns, so units, origins and collinearity cost
 no accuracy. Near a maximum the steps shrink quadratically. If there is none (separated classes, a
-monotone partial likelihood), each step still moves some η by about 1 while the loss stops falling:
-that is how the two cases are told apart.
+monotone partial likelihood), the steps in η hardly shrink while the loss stops falling: that is how the
+two cases are told apart.
 """
 
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from lassokit.families.risk_sets import START, linked_rows
 
 MAX_STEPS = 500
 SETTLED = 1e-6  # a step that changes η by less than this share leaves an error of about its square
+STRIDE = 0.01  # a larger step in η that gains nothing, and is over half the last, is on its way to infinity
 FLAT = 1e-14  # a curvature below this share of the largest is lost in rounding
 
 
@@ -73,9 +74,10 @@ def maximise_likelihood(
     )
 
 
-def score_statistic(X: Array, loss: Loss, eta: Array, intercept: bool = True) -> float:
+def score_statistic(X: Array, loss: Loss, eta: Array, information: Curvature, intercept: bool) -> float:
     """Rao's U'I⁻¹U for the model with the columns X, at the η of a smaller model."""
-    return newton_step(orthogonal_basis(X, loss, intercept and not loss.shift_invariant).Q, loss, eta)[1]
+    Q = orthogonal_basis(X, loss, intercept and not loss.shift_invariant).Q
+    return float(np.sum((loss.residual(eta) @ Q @ inverse_root(Q, information)) ** 2))
 
 
 def orthogonal_basis(X: Array, loss: Loss, intercept: bool) -> Basis:
@@ -118,7 +120,7 @@ def newton_step(Q: Array, loss: Loss, eta: Array) -> tuple[Array, float, Array]:
 
 def _newton(Q: Array, loss: Loss, offset: Array, theta: Array) -> tuple[Array, Array, bool, Array]:
     """The last θ, the root of I⁻¹ there, whether the steps settled, and directions to infinity as columns."""
-    settled, idle = False, 0
+    settled, idle, stride = False, 0, 0.0
     for _ in range(MAX_STEPS):
         eta = offset + Q @ theta
         step, decrement, root = newton_step(Q, loss, eta)
@@ -133,7 +135,8 @@ def _newton(Q: Array, loss: Loss, offset: Array, theta: Array) -> tuple[Array, A
         theta = theta + step * (1.0 if settled else _step_length(loss, eta, change, decrement))
         level = decrement < 1e-9 * loss.weights.mean()
         level |= bool(decrement * np.sum(root[:, -1:] ** 2) < 10 * FLAT * (step @ step))
-        idle = idle + 1 if level and np.abs(change).max() > 0.5 else 0
+        last_stride, stride = stride, np.abs(change).max()
+        idle = idle + 1 if level and stride > max(STRIDE, last_stride / 2) else 0
         if idle == 3:
             return theta, root, False, step[:, None]
     return theta, root, False, np.zeros((len(theta), 0))

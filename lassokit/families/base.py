@@ -125,6 +125,7 @@ class Family(ABC):
 
     name: ClassVar[str]
     has_intercept: ClassVar[bool] = True
+    has_dispersion: ClassVar[bool] = False  # whether the variance has a factor that must be estimated
 
     @abstractmethod
     def encode(self, y: Any) -> tuple[Array, tuple[Any, ...] | None]:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lassokit._jit import compiled_methods
 from lassokit._types import Array
 from lassokit.families import partial_likelihood
 from lassokit.families.base import Curvature, Family, Loss, Measure, columns, numbers, require
@@ -29,6 +30,9 @@ class CoxLoss(Loss):
     def __init__(self, y: Array, weights: Array, ties: str) -> None:
         super().__init__(y, weights)
         self.sets = risk_sets(y, weights, ties)
+
+    def compiled(self) -> "CompiledCox":
+        return CompiledCox(self.sets.with_own_sums())
 
     def value(self, eta: Array) -> float:
         return partial_likelihood.loss_value(self.sets.with_own_sums(), _contiguous(eta))
@@ -87,6 +91,25 @@ class CoxLoss(Loss):
         sets = self.sets
         tied_weight = np.bincount(sets.at_risk, sets.weights[sets.dead])[sets.at_risk]
         return float(sets.mean_weight @ np.log(sets.share * tied_weight))
+
+
+@compiled_methods
+class CompiledCox(NamedTuple):
+    """A `CoxLoss` as a kernel takes it; see `Loss.compiled`."""
+
+    sets: RiskSets
+
+    def total(self, eta: Array) -> float:
+        return partial_likelihood.loss_value(self.sets, eta)
+
+    def fill_residual(self, eta: Array, out: Array) -> None:
+        partial_likelihood.fill_residual(self.sets, eta, out)
+
+    def prepare_hessian(self, eta: Array) -> None:
+        partial_likelihood.prepare_hessian(self.sets, eta)
+
+    def hessian_times(self, v: Array, out: Array) -> None:
+        partial_likelihood.hessian_times(self.sets, v, out)
 
 
 @dataclass(frozen=True)

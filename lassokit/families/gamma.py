@@ -24,6 +24,7 @@ class Gamma(RowwiseFamily):
     """
 
     name = "gamma"
+    has_dispersion = True
 
     @staticmethod
     def row_loss(y: float, eta: float, shape: float) -> float:
@@ -57,8 +58,16 @@ class Gamma(RowwiseFamily):
 
 class GammaLoss(RowwiseLoss):
     def log_likelihood(self, eta: Array) -> float:
-        """With φ estimated by the mean deviance, as in R's `glm`."""
-        deviance, cases = self.deviance(eta), self.weights.sum()
-        k = cases / max(deviance, cases * np.finfo(float).eps)  # 1/φ
+        return float(self.log_likelihood_at(self.deviance(eta)))
+
+    def log_likelihood_at(self, deviance: Array | float) -> Array:
+        """ℓ of a fit with this deviance, with φ estimated by the mean deviance, as in R's `glm`."""
+        cases = self.weights.sum()
+        k = cases / np.maximum(deviance, cases * np.finfo(float).eps)  # 1/φ
         saturated = cases * (k * np.log(k) - k - gammaln(k)) - self.weights @ np.log(self.y)
-        return float(saturated - k * deviance / 2)
+        return saturated - k * deviance / 2
+
+    def dispersion(self, eta: Array, n_estimated: float) -> float:
+        """Pearson's estimate of φ, from a fit with so many coefficients. NaN if no case is left over."""
+        spare = self.weights.sum() - n_estimated
+        return float(self.weights @ (self.y * np.exp(-eta) - 1) ** 2 / spare) if spare > 0 else np.nan

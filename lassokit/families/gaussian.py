@@ -22,6 +22,7 @@ class Gaussian(RowwiseFamily):
     """
 
     name = "gaussian"
+    has_dispersion = True
 
     @staticmethod
     def row_loss(y: float, eta: float, shape: float) -> float:

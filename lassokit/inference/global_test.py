@@ -9,7 +9,17 @@ from scipy import special
 from lassokit._display import Card, Displayed
 from lassokit._types import Array, TableLike
 from lassokit.classical.maximum_likelihood import maximise_likelihood
-from lassokit.families import Binomial, Cox, Family, Gaussian, resolve_family
+from lassokit.families import (
+    Binomial,
+    Cox,
+    Family,
+    Gamma,
+    Gaussian,
+    NegativeBinomial,
+    Poisson,
+    resolve_family,
+)
+from lassokit.families.risk_sets import EVENT, TIME, starts_of, strata_of
 from lassokit.inputs import checks
 from lassokit.inputs.dataset import Dataset, make_dataset
 from lassokit.inputs.design import Design
@@ -27,6 +37,7 @@ def global_test(
     *,
     family: str | Family = "gaussian",
     offset: TableLike = None,
+    strata: TableLike = None,
     standardize: bool = True,
     missing: str = "raise",
     n_permutations: int = 999,
@@ -39,9 +50,10 @@ def global_test(
     columns Z. It has most power against many small effects. For Cox, pairs of tied deaths are left out.
 
     Args:
-        family, offset, missing: As in `glm`; the Gaussian family is allowed too.
+        family, offset, strata, missing: As in `glm`; the Gaussian family is allowed too.
         standardize: Whether to scale the columns. If not, those of large variance count for more.
         n_permutations: How many times to shuffle the rows of X, for a second p-value; 0 for none.
+            With `strata`, rows are shuffled within their stratum.
         seed: The seed of those shuffles.
 
     >>> import lassokit as lk
@@ -52,7 +64,9 @@ def global_test(
     """
     family, n_permutations = resolve_family(family), checks.count("n_permutations", n_permutations, 0)
     standardize, seed = checks.flag("standardize", standardize), checks.count("seed", seed, 0)
-    data = make_dataset(X, y, family=family, offset=offset, missing=missing)
+    if not isinstance(family, Gaussian | Binomial | Poisson | NegativeBinomial | Gamma | Cox):
+        raise ValueError(f"global_test does not cover the {family.name} family: it needs the moments of y.")
+    data = make_dataset(X, y, family=family, offset=offset, strata=strata, missing=missing)
     if data.n > MOST_ROWS:
         raise ValueError(
             f"The global test compares every pair of rows, and takes at most {MOST_ROWS:,}, not {data.n:,}. "
@@ -60,8 +74,9 @@ def global_test(
         )
     loss = family.loss(data.y, data.weights)
     eta = maximise_likelihood(np.zeros((data.n, 0)), loss, data.offset).eta
-    r, variance = loss.residual(eta), loss.curvature(eta).diagonal
-    if np.abs(r).max() <= 1e-14 * np.abs(data.y if data.y.ndim == 1 else variance).max():
+    r, variance = loss.residual(eta), loss.information(eta).diagonal
+    in_units_of_y = isinstance(family, Gaussian | Poisson)
+    if np.abs(r).max() <= 1e-14 * np.abs(data.y if in_units_of_y else variance).max():
         raise ValueError("There is nothing to test: y does not vary, once any offset is allowed for.")
     K = _similarities(data, standardize)
 
@@ -70,9 +85,13 @@ def global_test(
     elif isinstance(family, Gaussian):
         r = r / r.std()
         moments, unit = _gaussian_moments(K, r), 1.0
+    elif isinstance(family, Gamma):
+        excess_kurtosis = 6 * r.var()
+        r = r / r.std()
+        moments, unit = _gaussian_moments(K, r, excess_kurtosis), 1.0
     else:
-        kurtosis = 1 - 6 * special.expit(eta) * special.expit(-eta) if isinstance(family, Binomial) else 1.0
-        moments, unit = _glm_moments(K, r, variance, kurtosis * variance), variance.mean()
+        fourth = _excess_kurtosis(family, data.y, eta) * variance**2
+        moments, unit = _glm_moments(K, r, variance, fourth), variance.mean()
     statistic, expected, sd = (float(moment / unit) for moment in moments)
     if not sd > 1e-6 * expected:
         raise ValueError("There is nothing to test: with so few rows or events, or this X, Q cannot vary.")
@@ -81,7 +100,8 @@ def global_test(
     else:
         c = sd**2 / (2 * expected)
         p_value = special.chdtrc(expected / c, statistic / c)
-    shuffled = _shuffled(K, r, n_permutations, seed) / unit
+    blocks = strata_of(data.y) if isinstance(family, Cox) else np.zeros(data.n)
+    shuffled = _shuffled(K, r, blocks, n_permutations, seed) / unit
     return GlobalTest(statistic, expected, sd, float(p_value), float(r @ K @ r / unit), shuffled)
 
 
@@ -96,7 +116,8 @@ class GlobalTest(Displayed):
             an approximation, which for classes or counts can be too cautious when p is far above n.
         permutation_p_value: The share of the shuffles, the data counted as one, with r'Kr at least as
             large as in the data; NaN with no shuffles. It is exact if the rows of X are exchangeable,
-            which requires that they be unrelated to any offset, number of trials or censoring.
+            which requires that they be unrelated to any offset, number of trials or censoring. Several rows
+            of one subject are not exchangeable.
     """
 
     statistic: float
@@ -141,10 +162,23 @@ def _similarities(data: Dataset, standardize: bool) -> Array:
     return K / design.p
 
 
-def _gaussian_moments(K: Array, r: Array) -> tuple[float, float, float]:
-    """r'Kr, with its exact mean and standard deviation when r is uniform on the sphere r'r = n, Σr = 0."""
+def _excess_kurtosis(family: Family, y: Array, eta: Array) -> Array:
+    """The fourth cumulant of each y over its squared variance, for classes and counts."""
+    mean = np.maximum(family.mean(eta), 1e-100)
+    if isinstance(family, Binomial):
+        variance = np.maximum(mean * (1 - mean), 1e-100)
+        return (1 / variance - 6) / (y[:, 1] if y.ndim == 2 else 1)
+    size = family.size if isinstance(family, NegativeBinomial) else np.inf
+    return 6 / size + 1 / (mean + mean**2 / size)
+
+
+def _gaussian_moments(K: Array, r: Array, excess_kurtosis: float = 0.0) -> tuple[float, float, float]:
+    """r'Kr, with its exact mean and standard deviation when r is uniform on the sphere r'r = n, Σr = 0.
+
+    Heavier tails add to the variance, as far as the diagonal of K is uneven.
+    """
     n, m, trace = len(r), len(r) - 1, np.trace(K)
-    variance = 2 * max(m * np.sum(K**2) - trace**2, 0) / (m + 2)
+    variance = 2 * max(m * np.sum(K**2) - trace**2, 0) / (m + 2) + excess_kurtosis * m * np.diag(K).var()
     return r @ K @ r, n / m * trace, n / m * np.sqrt(variance)
 
 
@@ -158,12 +192,14 @@ def _glm_moments(K: Array, r: Array, variance: Array, fourth: Array) -> tuple[fl
 
 def _cox_moments(K: Array, y: Array, offset: Array) -> tuple[float, float, float]:
     """Q = Σ uₖ'Kuₗ with its mean and standard deviation, where uₖ is death k less its chances πₖ."""
-    (time, event), own = y.T, np.diag(K)
+    time, start, stratum, died = y[:, TIME], starts_of(y), strata_of(y), y[:, EVENT] == 1
+    own = np.diag(K)
     Q = expected = variance = 0.0
     K_past = np.zeros(len(K))  # K times the sum of u over earlier times
-    for t in np.unique(time[event == 1]):
-        dead = np.flatnonzero((time == t) & (event == 1))
-        chances = special.softmax(np.where(time >= t, offset, -np.inf))
+    for t, s in np.unique(np.column_stack([time, stratum])[died], axis=0):
+        at_risk = (start < t) & (t <= time) & (stratum == s)
+        dead = np.flatnonzero(at_risk & died & (time == t))
+        chances = special.softmax(np.where(at_risk, offset, -np.inf))
         K_chances = K @ chances
         a, constant = own + 2 * (K_past - K_chances), chances @ (K_chances - 2 * K_past)
         Q += np.sum(a[dead] + constant)  # death k adds u'Ku + 2u'K·past to Q
@@ -173,10 +209,13 @@ def _cox_moments(K: Array, y: Array, offset: Array) -> tuple[float, float, float
     return Q, expected, np.sqrt(variance)
 
 
-def _shuffled(K: Array, r: Array, count: int, seed: int) -> Array:
-    """r'Kr for `count` shuffles of r."""
+def _shuffled(K: Array, r: Array, blocks: Array, count: int, seed: int) -> Array:
+    """r'Kr for `count` shuffles of r, each row staying among those with the same label in `blocks`."""
     rng, values, height = np.random.default_rng(seed), np.empty(count), max(_BLOCK // len(r), 1)
+    members = [np.flatnonzero(blocks == label) for label in np.unique(blocks)]
     for start in range(0, count, height):
-        R = rng.permuted(np.tile(r, (min(height, count - start), 1)), axis=1)
+        R = np.tile(r, (min(height, count - start), 1))
+        for rows in members:
+            R[:, rows] = rng.permuted(R[:, rows], axis=1)
         values[start : start + height] = np.sum(R @ K * R, axis=1)
     return values

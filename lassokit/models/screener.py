@@ -14,6 +14,7 @@ from lassokit.classical.added_column import falls_in_deviance, falls_in_rss
 from lassokit.classical.least_squares import solve_least_squares
 from lassokit.classical.maximum_likelihood import maximise_likelihood
 from lassokit.families.base import Loss
+from lassokit.families.gamma import GammaLoss
 from lassokit.inputs.dataset import Dataset
 from lassokit.inputs.schema import Schema
 from lassokit.models.freedom import degrees_of_freedom
@@ -24,7 +25,7 @@ from lassokit.solvers.problem import Point
 from lassokit.solvers.working_set import solve_path
 
 # A class or a survival time says less than a measurement, so it supports fewer columns.
-_SIZE_DIVISOR = {"gaussian": 1, "poisson": 2}
+_SIZE_DIVISOR = {"gaussian": 1, "gamma": 1, "poisson": 2, "negative binomial": 2}
 _TIE = 1e-6  # values of −2ℓ that are this close count as equal
 
 
@@ -69,9 +70,12 @@ class Screener:
             left = np.maximum(rss - falls, 1e-13 * rss)  # any less is lost in the subtraction
             falls = 2 * (self._gaussian_log_likelihood(left) - self._gaussian_log_likelihood(rss))
         else:
-            falls = falls_in_deviance(
-                design, Z, task.family.loss(data.y, data.weights), data.offset, task.intercept
-            )
+            loss = task.family.loss(data.y, data.weights)
+            falls = falls_in_deviance(design, Z, loss, data.offset, task.intercept)
+            if isinstance(loss, GammaLoss):  # like σ² above, the dispersion is estimated in each fit
+                deviance = loss.deviance(maximise_likelihood(Z, loss, data.offset, task.intercept).eta)
+                left = np.maximum(deviance - falls, 1e-13 * deviance)
+                falls = 2 * (loss.log_likelihood_at(left) - loss.log_likelihood_at(deviance))
         statistics, others = np.full(data.p, np.nan), np.setdiff1d(self.contenders, model)
         statistics[others] = falls[np.searchsorted(design.columns, others)]
         return statistics
@@ -167,7 +171,7 @@ class Screener:
 
     def _criterion(self, name: str, log_likelihoods: Array, df: Array, sizes: Array) -> Array:
         task = self.task
-        k, n = df + task.intercept + task.is_gaussian, task.family.sample_size(task.data.y)
+        k, n = df + task.intercept + task.family.has_dispersion, task.family.sample_size(task.data.y)
         if name == "aic":
             return information.aic(log_likelihoods, k)
         if name == "bic":

@@ -15,20 +15,21 @@ if TYPE_CHECKING:
     from lassokit.selection.likelihood import LikelihoodProfile
 
 
-def plot_ratios(ratios: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """A forest plot of a table with the columns ratio, lower and upper."""
+def plot_ratios(ratios: pd.DataFrame, ax: Axes | None = None, *, log: bool = True) -> Axes:
+    """A forest plot of a table with the columns ratio, lower and upper. Without `log`, of coefficients."""
     ax = axes_or_new(ax, figsize=(6.8, min(1.2 + 0.3 * len(ratios), 14)))
     values, rows = ratios.to_numpy(), np.arange(len(ratios))
-    known = np.all((values > 1e-100) & (values < 1e100), axis=1)
-    ax.axvline(1, color=COLORS["grey"], lw=1)
+    known = np.all((values > (1e-100 if log else -1e100)) & (values < 1e100), axis=1)
+    ax.axvline(1 if log else 0, color=COLORS["grey"], lw=1)
     ax.hlines(rows[known], values[known, 1], values[known, 2], color=COLORS["blue"])
     ax.plot(values[known, 0], rows[known], "o", color=COLORS["blue"])
     for row in rows[~known]:
         ax.text(0.02, row, "no interval to show", transform=ax.get_yaxis_transform(), va="center", fontsize=8)
-    ax.set_xscale("log")
-    number = FuncFormatter(lambda x, _: f"{x:g}")
-    ax.xaxis.set_major_formatter(number)
-    ax.xaxis.set_minor_formatter(number if ax.get_xlim()[1] < 5 * ax.get_xlim()[0] else NullFormatter())
+    if log:
+        ax.set_xscale("log")
+        number = FuncFormatter(lambda x, _: f"{x:g}")
+        ax.xaxis.set_major_formatter(number)
+        ax.xaxis.set_minor_formatter(number if ax.get_xlim()[1] < 5 * ax.get_xlim()[0] else NullFormatter())
     ax.set_yticks(rows, [plain(name) for name in ratios.index])
     name = ratios.columns[0].replace("_", " ")
     ax.set(xlabel=f"{name} per unit, with 95% interval", ylim=(len(ratios) - 0.4, -0.6))

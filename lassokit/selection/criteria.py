@@ -51,7 +51,8 @@ def criteria(
 
     Every fit on a path is scored by its likelihood, with a charge for its effective degrees of freedom.
     Let ℓ be a fit's log-likelihood (for Cox, the partial one), and df its `Fit.df` plus 1 for an intercept.
-    Let k be df, plus 1 for a Gaussian variance that is estimated. Smaller is better, but for adjusted R².
+    Let k be df, plus 1 for a Gaussian variance or a gamma dispersion that is estimated. Smaller is better,
+    but for adjusted R².
 
     - "aic": −2ℓ + 2k. "aicc" adds 2k(k + 1)/(n − k − 1).
     - "bic": −2ℓ + k·log n. "ebic" adds 2·log C(p, size), for p well above n (Chen and Chen's γ = 1).
@@ -192,7 +193,7 @@ class Criteria(Displayed):
     def _values(self, name: str) -> Array:
         task, df = self._task, self._df
         if name in _FOR_ALL:
-            k = df + (task.is_gaussian and self._variance is None)
+            k = df + (task.family.has_dispersion and self._variance is None)
             n = task.family.sample_size(task.data.y)
             if name == "ebic":
                 charge = information.ebic(0.0, k, n, self.path.sizes, task.design.p)

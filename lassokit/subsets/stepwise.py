@@ -40,6 +40,7 @@ def stepwise(
     f_out: float | None = None,
     weights: TableLike = None,
     offset: TableLike = None,
+    strata: TableLike = None,
     intercept: bool = True,
     missing: str = "raise",
     penalty: None = None,
@@ -53,14 +54,14 @@ def stepwise(
         direction: "forward" only adds, "backward" only drops, and under "both" all moves compete.
         criterion: "aic", "aicc" or "bic"; or, for the Gaussian family, "f": drop the variable of the
             smallest partial F if that is below `f_out`, or else add that of the largest if it reaches `f_in`.
-        family: "gaussian", "binomial", "poisson", "cox" or a family object. Every fit is unpenalised. For
-            Cox, the n in AICc and BIC is the number of events.
+        family: "gaussian", "binomial", "poisson", "gamma", "cox" or a family object. Every fit is
+            unpenalised. For Cox, the n in AICc and BIC is the number of events.
         start: "empty" or "full", for direction="both". The default is "full" if that model is allowed.
         force: The names of variables that stay in throughout; for an array, positions will do.
         max_size: The most coefficients, apart from the intercept. In any case one row is kept spare
             (three for a Gaussian AICc), because a model that fits perfectly would always win.
         f_in, f_out: The thresholds for "f". `f_out` is `f_in` by default, and may not exceed it.
-        weights, offset, intercept, missing: As in `ols` and `glm`.
+        weights, offset, strata, intercept, missing: As in `ols` and `glm`.
         penalty: Any but None is refused, since the criterion already does a penalty's job.
 
     >>> import lassokit as lk
@@ -90,7 +91,7 @@ def stepwise(
             f"The F statistic compares sums of squares, which the {family.name} family lacks. Use "
             "criterion='aic', 'aicc' or 'bic'."
         )
-    data = make_dataset(X, y, family=family, weights=weights, offset=offset, missing=missing)
+    data = make_dataset(X, y, family=family, weights=weights, offset=offset, strata=strata, missing=missing)
     intercept = bool(intercept) and family.has_intercept
     if isinstance(family, Gaussian):
         problem = _pose_least_squares(data, intercept)
@@ -146,7 +147,7 @@ class _Problem(NamedTuple):
     badness: Callable[[Array], Array]  # −2ℓ from a model's loss
     n: int  # the sample size in the criteria
     intercept: bool
-    others: int  # the parameters that are not slopes: the intercept, and σ²
+    others: int  # the parameters that are not slopes: the intercept, and σ² or the dispersion
     fit: Callable[[Array], Any]
     reduced: Reduced | None = None
 
@@ -183,7 +184,7 @@ def _pose_likelihood(data: Dataset, family: Family, intercept: bool, weights: Ta
         badness=lambda losses: losses,
         n=int(family.sample_size(data.y)),
         intercept=intercept,
-        others=int(intercept),
+        others=intercept + family.has_dispersion,
         fit=lambda columns: glm_from(data, family, columns, intercept, w),
     )
 
