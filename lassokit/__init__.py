@@ -34,6 +34,8 @@ _HOMES = {
     "conformal": "inference.conformal",
     "read_table": "files.tables",
     "prepare": "inputs.preparing.preparation",
+    "save": "files.saved.saving",
+    "load": "files.saved.saving",
     "show_source": "reading",
     "LassokitWarning": "errors",
     "ConvergenceWarning": "errors",
@@ -59,6 +61,8 @@ _RESULTS = {
     "Bootstrap": "inference.bootstrap",
     "Posterior": "inference.bayesian",
     "GlobalTest": "inference.global_test",
+    "Preparation": "inputs.preparing.preparation",
+    "SavedModel": "files.saved.model",
     "FTest": "classical.ols",
     "CoxRegression": "classical.glm",
     "ProportionalHazardsTest": "classical.proportional_hazards",
@@ -87,6 +91,9 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from lassokit.classical.survival import survival_curves as survival_curves
     from lassokit.errors import ConvergenceWarning as ConvergenceWarning
     from lassokit.errors import LassokitWarning as LassokitWarning
+    from lassokit.files.saved.model import SavedModel as SavedModel
+    from lassokit.files.saved.saving import load as load
+    from lassokit.files.saved.saving import save as save
     from lassokit.files.tables import read_table as read_table
     from lassokit.inference.bayesian import Posterior as Posterior
     from lassokit.inference.bayesian import bayesian_lasso as bayesian_lasso
@@ -96,6 +103,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from lassokit.inference.conformal import conformal as conformal
     from lassokit.inference.global_test import GlobalTest as GlobalTest
     from lassokit.inference.global_test import global_test as global_test
+    from lassokit.inputs.preparing.preparation import Preparation as Preparation
     from lassokit.inputs.preparing.preparation import prepare as prepare
     from lassokit.models.fitting import fit as fit
     from lassokit.models.fitting import fit_path as fit_path

@@ -32,6 +32,11 @@ class Factor:
         step = steps[self.expression[1]] if self.expression[0] == "column" and self.basis is None else None
         return step if isinstance(step, Labels) else None
 
+    def width(self, steps: Mapping[str, Step]) -> int:
+        if category := self.category(steps):
+            return len(category.levels) if self.all_levels else len(category.levels) - 1
+        return self.basis.width if self.basis else 1
+
     def names(self, steps: Mapping[str, Step]) -> list[str]:
         if category := self.category(steps):
             return [f"{self.name}[{level}]" for level in category.levels[0 if self.all_levels else 1 :]]
@@ -79,12 +84,14 @@ class Term:
 
     def width(self, steps: Mapping[str, Step]) -> int:
         """How many `names` there are. It is cheap even where there are far too many to list."""
-        return 1 if self.category(steps) else math.prod(len(factor.names(steps)) for factor in self.factors)
+        return 1 if self.category(steps) else math.prod(factor.width(steps) for factor in self.factors)
 
     def names(self, steps: Mapping[str, Step]) -> list[str]:
         """The names of its columns in X."""
         if self.category(steps):
             return [self.name]
+        if not self.width(steps):  # a category with one level
+            return []
         return [":".join(names) for names in itertools.product(*(f.names(steps) for f in self.factors))]
 
     def columns(
