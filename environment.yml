@@ -10,6 +10,7 @@ dependencies:
   - joblib>=1.4
   - jupyterlab>=4.2
   - matplotlib>=3.10
+  - narwhals>=2.0
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2

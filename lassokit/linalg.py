@@ -20,7 +20,8 @@ from lassokit.classical.factorizations.householder import householder_qr
 from lassokit.classical.factorizations.jacobi import jacobi_factors
 from lassokit.classical.factorizations.ldl import factor_ldl
 from lassokit.classical.factorizations.sweep import sweep as sweep_in_place
-from lassokit.classical.least_squares import binary_scale, independent_columns
+from lassokit.classical.least_squares import binary_scale
+from lassokit.inputs.rank import independent_columns
 
 __all__ = [
     "METHODS",

@@ -20,6 +20,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 
 from lassokit._types import Array, TableLike
 from lassokit.inputs.checks import choice
+from lassokit.inputs.frames import as_pandas
 from lassokit.models.fitting import fit
 from lassokit.penalties import resolve_penalty
 from lassokit.penalties.base import Penalty
@@ -84,6 +85,7 @@ class _Penalized(BaseEstimator):
 
     def _checked(self, X: TableLike, *, reset: bool) -> TableLike:
         """A DataFrame is kept whole, so that its names and categories reach the penalty."""
+        X = as_pandas(X)
         if isinstance(X, pd.DataFrame):
             validate_data(self, X, reset=reset, skip_check_array=True)
             named = hasattr(self, "feature_names_in_")
@@ -100,9 +102,9 @@ class _Penalized(BaseEstimator):
     def _target(self, y: TableLike) -> Array:
         if y is None:
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
-        return column_or_1d(y, warn=True)
+        return column_or_1d(as_pandas(y), warn=True)
 
-    def _fit(self, X: TableLike, y: Array, sample_weight: TableLike, family: str) -> None:
+    def _fit(self, X: TableLike, y: Array, sample_weight: TableLike, groups: TableLike, family: str) -> None:
         """Rows are matched by position, as everywhere in scikit-learn."""
         options: dict[str, Any] = {
             "penalty": self.penalty,
@@ -120,6 +122,7 @@ class _Penalized(BaseEstimator):
                 if isinstance(self.cv, int | np.integer)
                 else check_cv(self.cv, y, classifier=family == "binomial")
             )
+            options["groups"] = None if groups is None else np.asarray(groups)
             self.cv_ = cross_validate(
                 X, y, folds=folds, measure=self.measure, seed=self.seed, n_jobs=self.n_jobs, **options
             )
@@ -135,11 +138,15 @@ class _Penalized(BaseEstimator):
 
 
 class PenalizedRegressor(RegressorMixin, _Penalized):
-    """Minimise (1/n) Σ wᵢ·loss(yᵢ, b₀ + zᵢ'b) + penalty(b), as a scikit-learn regressor.
+    """Use a penalised regression in scikit-learn's pipelines and searches.
 
     X may be an array, a sparse matrix or a DataFrame, whose text and categorical columns become dummies.
     Make text columns `category` before a search, so that each training fold knows every level. Columns are
     standardised inside, so no scaler is needed. A search can set the penalty's options, as `penalty__alpha`.
+
+    `SelectFromModel` keeps every non-zero coefficient only if it sees penalty="l1". With any other spelling
+    or penalty it keeps those above the mean size, unless you give it a tiny `threshold`, such as 1e-12.
+    It needs one coefficient for each column, so make any dummies first.
 
     Args:
         penalty: An object from `lassokit.penalties`, or a name.
@@ -185,10 +192,12 @@ class PenalizedRegressor(RegressorMixin, _Penalized):
         )  # fmt: skip
         self.family = family
 
-    def fit(self, X: TableLike, y: TableLike, sample_weight: TableLike = None) -> Self:
-        """Fit to X (n, p) and y (n,)."""
+    def fit(
+        self, X: TableLike, y: TableLike, sample_weight: TableLike = None, groups: TableLike = None
+    ) -> Self:
+        """Fit to X (n, p) and y (n,). If λ is cross-validated, `groups` keeps related rows in one fold."""
         family = choice("family", self.family, ("gaussian", "poisson"))
-        self._fit(self._checked(X, reset=True), self._target(y), sample_weight, family)
+        self._fit(self._checked(X, reset=True), self._target(y), sample_weight, groups, family)
         self.coef_, self.intercept_ = self.model_.coef.to_numpy(copy=True), self.model_.intercept
         return self
 
@@ -204,7 +213,7 @@ class PenalizedRegressor(RegressorMixin, _Penalized):
 
 
 class PenalizedClassifier(ClassifierMixin, _Penalized):
-    """Minimise −ℓ(b₀, b)/n + penalty(b) for logistic regression, as a scikit-learn classifier.
+    """Use a penalised logistic regression in scikit-learn's pipelines and searches.
 
     It takes two classes; for more, wrap it in `sklearn.multiclass.OneVsRestClassifier`. The arguments and
     attributes are those of `PenalizedRegressor`, without `family`. A number of folds keeps the classes in
@@ -219,8 +228,10 @@ class PenalizedClassifier(ClassifierMixin, _Penalized):
     (['low', 'normal'], (189, 2))
     """
 
-    def fit(self, X: TableLike, y: TableLike, sample_weight: TableLike = None) -> Self:
-        """Fit to X (n, p) and the labels y (n,)."""
+    def fit(
+        self, X: TableLike, y: TableLike, sample_weight: TableLike = None, groups: TableLike = None
+    ) -> Self:
+        """Fit to X (n, p) and the labels y (n,). For `groups`, see `PenalizedRegressor.fit`."""
         X, y = self._checked(X, reset=True), self._target(y)
         if pd.isna(y).any() or (y.dtype.kind == "f" and np.isinf(y).any()):
             raise ValueError("y contains NaN or infinity. Leave out the rows that have no class.")
@@ -231,7 +242,7 @@ class PenalizedClassifier(ClassifierMixin, _Penalized):
                 f"Only binary classification is supported, but y has {len(classes)} classes. Wrap the "
                 "estimator in sklearn.multiclass.OneVsRestClassifier."
             )
-        self._fit(X, codes, sample_weight, "binomial")
+        self._fit(X, codes, sample_weight, groups, "binomial")
         self.classes_ = classes
         self.coef_ = self.model_.coef.to_numpy(copy=True)[None, :]
         self.intercept_ = np.array([self.model_.intercept])

@@ -129,7 +129,16 @@ def glm(
         raise ValueError("For the Gaussian family use ols(X, y), whose tests allow for the unknown variance.")
     if not isinstance(intercept, bool | np.bool_):
         raise TypeError(f"intercept must be True or False, not {intercept!r}. For a known one, use offset=.")
-    data = make_dataset(X, y, family=family, weights=weights, offset=offset, strata=strata, missing=missing)
+    data = make_dataset(
+        X,
+        y,
+        family=family,
+        weights=weights,
+        offset=offset,
+        strata=strata,
+        intercept=intercept,
+        missing=missing,
+    )
     given = None if weights is None else row_numbers("weights", weights, data.source_index)[data.rows]
     units = sandwich.independent_units(data, robust, clusters)
     fit = glm_from(data, family, intercept=bool(intercept), weights=given, units=units)
@@ -164,6 +173,13 @@ def glm_from(
     return result(data, family, positions, intercept and family.has_intercept, w, units)
 
 
+def sample_size(data: Dataset, family: Family, weights: Array) -> int:
+    """The n of BIC: the cases, with whole-number weights counted as repeated rows. For Cox, the events."""
+    if isinstance(family, Cox) or (weights % 1).any():
+        return family.sample_size(data.y)
+    return round(weights.sum() if data.trials is None else weights @ data.trials)
+
+
 class MaximumLikelihood(UnpenalisedModel):
     """The result of `glm`. Its tests and intervals are large-sample approximations.
 
@@ -186,7 +202,8 @@ class MaximumLikelihood(UnpenalisedModel):
         log_likelihood, deviance: At the estimate.
         null_log_likelihood, null_deviance: Those of the intercept and the offset alone.
         aic, bic: With k = rank, plus 1 for the gamma family's dispersion. The n in BIC is the number of
-            rows; for Cox it is the number of events, as in R.
+            cases: a row counts as its trials, times its weight if the weights are whole numbers. (R counts
+            rows.) For Cox it is the number of events, as in R.
     """
 
     def __init__(
@@ -217,7 +234,7 @@ class MaximumLikelihood(UnpenalisedModel):
         self.null_log_likelihood, self.null_deviance = null.log_likelihood, loss.deviance(null.eta)
         n_parameters = self.rank + family.has_dispersion
         self.aic = float(information.aic(self.log_likelihood, n_parameters))
-        self.bic = float(information.bic(self.log_likelihood, n_parameters, family.sample_size(data.y)))
+        self.bic = float(information.bic(self.log_likelihood, n_parameters, sample_size(data, family, w)))
 
         self.dispersion, df = 1.0, None
         if isinstance(loss, GammaLoss):

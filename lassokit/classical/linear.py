@@ -8,9 +8,8 @@ import pandas as pd
 from lassokit._display import Displayed
 from lassokit._types import Array, Matrix, TableLike
 from lassokit.families.base import Family
-from lassokit.inputs.dataset import Dataset, row_numbers, shared_index
+from lassokit.inputs.dataset import Dataset, row_numbers, with_row_labels
 from lassokit.inputs.gaps import fill_gaps, rows_with_gaps
-from lassokit.inputs.schema import as_table
 
 
 class LinearModel(Displayed):
@@ -39,8 +38,9 @@ class LinearModel(Displayed):
     def linear_predictor(self, X: TableLike, *, offset: TableLike = None) -> Any:
         """η for each row of X: a Series if X is a DataFrame, otherwise an array.
 
-        Columns are matched by name. Gaps are treated as in the fit: filled with the training medians
-        under missing="median", and giving NaN under missing="drop".
+        Columns are matched by name, and only the variables that the model uses are needed. Gaps in those
+        are treated as in the fit: filled with the training medians under missing="median", and giving NaN
+        under missing="drop".
         """
         matrix, shift, index = self._encode(X, offset)
         return _labelled(self._eta(matrix) + shift, index)
@@ -53,19 +53,30 @@ class LinearModel(Displayed):
     def _eta(self, matrix: Matrix) -> Array:
         return matrix @ np.nan_to_num(self.coef.to_numpy()) + self.intercept
 
-    def _encode(self, X: TableLike, offset: TableLike) -> tuple[Matrix, Array, pd.Index | None]:
+    def _needed_columns(self) -> Array:
+        """The positions of the columns that a prediction depends on."""
+        return np.nonzero(np.nan_to_num(self.coef.to_numpy()))[0]
+
+    def _encode(
+        self, X: TableLike, offset: TableLike, needed: Array | None = None
+    ) -> tuple[Matrix, Array, pd.Index | None]:
         """New rows as a matrix, their offset, and their labels if they have any."""
-        if isinstance(X, pd.Series) and self._schema.n_variables > 1:  # one row, as from X.iloc[0]
+        if isinstance(X, pd.Series) and self._schema.n_variables > 1 and self._is_one_row(X):
             X = X.to_frame().T.infer_objects()
-        X = as_table(X)
-        index = shared_index(X.shape[0], X=X, offset=offset)
+        labelled = isinstance(X, pd.Series | pd.DataFrame)
+        X, index = with_row_labels(X, offset=offset)
         if self._has_offset and offset is None:
             raise ValueError("The model was fitted with an offset, so give offset= for these rows too.")
-        matrix = self._schema.encode(X)
+        matrix = self._schema.encode_only(X, self._needed_columns() if needed is None else needed)
         if rows_with_gaps(matrix, self._schema, index, self._missing).any() and self._typical is not None:
             matrix = fill_gaps(matrix, self._typical)
         shift = np.zeros(len(index)) if offset is None else row_numbers("offset", offset, index)
-        return matrix, shift, index if isinstance(X, pd.DataFrame) else None
+        return matrix, shift, index if labelled else None
+
+    def _is_one_row(self, X: pd.Series) -> bool:
+        """Whether a Series is a row, as from X.iloc[0], and not a column, as from X["dose"]."""
+        variables = self._schema.variables
+        return X.name not in variables or bool(X.index.isin(variables).any())
 
 
 def _labelled(values: Array, index: pd.Index | None) -> Any:

@@ -72,7 +72,9 @@ def ols(
         checks.choice("method", method, ["qr", *METHODS])
     if not isinstance(intercept, bool | np.bool_):
         raise TypeError(f"intercept must be True or False, not {intercept!r}. For a known one, use offset=.")
-    data = make_dataset(X, y, family=Gaussian(), weights=weights, offset=offset, missing=missing)
+    data = make_dataset(
+        X, y, family=Gaussian(), weights=weights, offset=offset, intercept=intercept, missing=missing
+    )
     units = sandwich.independent_units(data, robust, clusters)
     fit = LeastSquares(data, np.arange(data.p), bool(intercept), method, units)
     fit._warn_of_unknown_errors()

@@ -133,6 +133,9 @@ class UnpenalisedModel(LinearModel):
         whitened, _, rank, _ = np.linalg.lstsq(self._root[tested] / stderr[:, None], z)
         return float(whitened @ whitened) if rank == len(tested) else np.nan
 
+    def _needed_columns(self) -> Array:
+        return self._columns  # an interval needs even a column whose estimate happens to be 0
+
     def _eta(self, matrix: Matrix) -> Array:
         return matrix[:, self._columns] @ self.coef.to_numpy() + self.intercept
 

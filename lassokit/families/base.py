@@ -10,6 +10,8 @@ import numpy as np
 
 from lassokit._types import Array
 
+_PRODUCT_ROUNDING = 1e-13  # of an entry of Xβ, relative to the largest
+
 
 @dataclass(frozen=True)
 class Curvature:
@@ -96,6 +98,16 @@ def _mean_loss(loss: Callable[..., Array], y: Array, weights: Array, eta: Array,
     return weights[test] @ loss(y[test], eta[test]) / weights[test].sum()
 
 
+def tied_ranks(eta: Array) -> Array:
+    """Ranks 0, 1, 2, … of a linear predictor. Values that differ only by rounding share a rank.
+
+    Two equal rows of X need not get the same last digit from a matrix product.
+    """
+    distinct, which = np.unique(eta, return_inverse=True)
+    steps = np.diff(distinct) > _PRODUCT_ROUNDING * np.abs(distinct).max()
+    return np.append(0, np.cumsum(steps))[which]
+
+
 def numbers(column: Any, what: str, remedy: str) -> Array:
     """One column of the user's y as finite float64 values, or an error that ends with `remedy`."""
     if column.dtype.kind in "mMc":
@@ -148,9 +160,14 @@ class Family(ABC):
         """An integer a row that folds and splits keep in balance, or None."""
         return None
 
+    def trials(self, y: Array) -> Array | None:
+        """How many cases each row stands for, if y is a table of counts. None if each row is one case."""
+        return None
+
     def sample_size(self, y: Array) -> int:
-        """The n of BIC and AICc."""
-        return len(y)
+        """The n of BIC and AICc: the number of cases."""
+        trials = self.trials(y)
+        return len(y) if trials is None else round(trials.sum())
 
     def unusable(self, y: Array) -> str | None:
         """Why no model can be fitted to these rows (one class only, no events), or None."""

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from lassokit._types import Array
-from lassokit.families.base import Measure, columns, numbers, require, rowwise
+from lassokit.families.base import Measure, columns, tied_ranks
+from lassokit.families.binomial_coding import CODING, encode_counts, encode_labels
 from lassokit.families.links import ComplementaryLogLog, Logit, Probit
 from lassokit.families.rowwise import RowwiseFamily
 from lassokit.inputs.checks import choice
 
 _LINKS: dict[str, Any] = {"logit": Logit, "probit": Probit, "cloglog": ComplementaryLogLog}
-_CODING = "The binomial family takes one column with two labels, or two columns: successes and trials."
 
 
 def outcomes(y: Array) -> tuple[Array, Array]:
@@ -36,7 +36,7 @@ def auc(y: Array, weights: Array, eta: Array, test: Array) -> Array:
     scores = np.full(eta.shape[1], np.nan)
     if s.any() and f.any():
         for k, column in enumerate(eta[test].T):
-            rank = np.unique(column, return_inverse=True)[1]
+            rank = tied_ranks(column)
             level = np.bincount(rank, f)
             scores[k] = s @ (np.cumsum(level) - level / 2)[rank] / (s.sum() * f.sum())
     return scores
@@ -49,9 +49,10 @@ class Binomial(RowwiseFamily):
     With `link="probit"`, p = Φ(η); with `link="cloglog"`, p = 1 − exp(−e^η).
 
     y is one column with any two labels, of which the later (in sorted order, or in the order of a
-    pandas categorical) is the success. Or it has two columns, successes and trials; the loss of a row is
-    then the negative log-likelihood of all its trials. Cross-validation measures: "deviance" (the
-    default), "misclassification" (at p = ½), "auc" and "mse" (the Brier score).
+    pandas categorical) is the success. Or it has two columns, successes and trials; the model and its
+    scores are then those of the same trials listed one a row, at λ divided by the mean number of trials.
+    Cross-validation measures: "deviance" (the default),
+    "misclassification" (at p = ½), "auc" and "mse" (the Brier score).
 
     >>> Binomial().mean(np.log([1.0, 3.0]))
     array([0.5 , 0.75])
@@ -74,8 +75,8 @@ class Binomial(RowwiseFamily):
     def encode(self, y: Any) -> tuple[Array, tuple[Any, ...] | None]:
         given = columns(y)
         if len(given) > 2:
-            raise ValueError(f"y has {len(given)} columns. {_CODING}")
-        return _encode_labels(*given) if len(given) == 1 else (_encode_counts(*given), None)
+            raise ValueError(f"y has {len(given)} columns. {CODING}")
+        return encode_labels(*given) if len(given) == 1 else (encode_counts(*given), None)
 
     def mean(self, eta: Array) -> Array:
         return _LINKS[self.link].mean(eta)
@@ -83,11 +84,14 @@ class Binomial(RowwiseFamily):
     @property
     def measures(self) -> Mapping[str, Measure]:
         return {
-            "deviance": rowwise("binomial deviance", self._deviances),
+            "deviance": Measure("binomial deviance", self._deviance_per_trial),
             "misclassification": Measure("misclassification rate", partial(_mean_cost, self._mistakes)),
             "auc": Measure("area under the ROC curve", auc, greater_is_better=True),
             "mse": Measure("Brier score", partial(_mean_cost, self._brier)),
         }
+
+    def trials(self, y: Array) -> Array | None:
+        return None if y.ndim == 1 else y[:, 1]
 
     def balance_labels(self, y: Array) -> Array:
         successes, failures = outcomes(y)
@@ -114,6 +118,12 @@ class Binomial(RowwiseFamily):
     def _start(self, y: Array, weights: Array, offset: Array) -> float:
         return float(_LINKS[self.link].link(weights @ y / weights.sum()) - weights @ offset / weights.sum())
 
+    def _deviance_per_trial(self, y: Array, weights: Array, eta: Array, test: Array) -> Array:
+        """−2·ln(the probability given to what happened), averaged over the test trials."""
+        share, trials = self._per_trial(y[test])
+        counted = weights[test] * trials
+        return 2 * counted @ self._each_row(self.row_loss, share, eta[test]) / counted.sum()
+
     def _mistakes(self, eta: Array) -> tuple[Array, Array]:
         says_success = (1 + np.sign(eta - _LINKS[self.link].link(0.5))) / 2  # a tie counts as half
         return 1 - says_success, says_success
@@ -121,25 +131,3 @@ class Binomial(RowwiseFamily):
     def _brier(self, eta: Array) -> tuple[Array, Array]:
         p = self.mean(eta)
         return (1 - p) ** 2, p**2
-
-
-def _encode_labels(column: Any) -> tuple[Array, tuple[Any, ...]]:
-    distinct = column.drop_duplicates()
-    try:
-        labels = distinct.sort_values().tolist()
-    except TypeError:  # labels of mixed types
-        labels = sorted(distinct, key=str)
-    if len(labels) != 2:
-        shown = ", ".join(map(repr, labels[:5])) + (", …" if len(labels) > 5 else "")
-        found = "only one class" if len(labels) == 1 else f"{len(labels)} different values"
-        raise ValueError(f"y has {found} ({shown}). {_CODING}")
-    return np.array(column == labels[1], dtype=np.float64), tuple(labels)
-
-
-def _encode_counts(first: Any, second: Any) -> Array:
-    successes, trials = numbers(first, "Successes", _CODING), numbers(second, "Trials", _CODING)
-    require(successes >= 0, first, "Successes cannot be negative", _CODING)
-    hint = "The second column of y counts all the trials: successes plus failures."
-    require(trials >= successes, second, "Trials cannot be fewer than successes", hint)
-    require(trials > 0, second, "Every row needs at least one trial", f"{hint} Remove rows that have none.")
-    return np.column_stack([successes, trials])

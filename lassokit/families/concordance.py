@@ -4,6 +4,7 @@ import numpy as np
 
 from lassokit._jit import kernel
 from lassokit._types import Array
+from lassokit.families.base import tied_ranks
 from lassokit.families.risk_sets import RiskSets
 
 
@@ -12,7 +13,7 @@ def concordance(sets: RiskSets, eta: Array) -> float:
 
     A pair counts as the product of its weights, and as half right if its η are equal. NaN with no pairs.
     """
-    rank = np.unique(eta, return_inverse=True)[1]
+    rank = tied_ranks(eta)
     concordant, pairs = _count_pairs(sets.parent, sets.row, sets.weights, sets.dead, sets.survivors, rank)
     return concordant / pairs if pairs else np.nan
 

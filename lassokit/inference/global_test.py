@@ -152,7 +152,7 @@ class GlobalTest(Displayed):
 
 def _similarities(data: Dataset, standardize: bool) -> Array:
     """K = ZZ'/p over the columns that vary, a block of columns at a time."""
-    design = Design.of(data.X, data.weights, standardize=standardize)
+    design = Design.of(data.X, data.case_weights, standardize=standardize)
     if not design.p:
         raise ValueError("There is nothing to test: no column of X varies.")
     K, width = np.zeros((data.n, data.n)), max(_BLOCK // data.n, 256)

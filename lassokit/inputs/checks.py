@@ -1,12 +1,32 @@
 """Checks of single arguments, with messages that a student can act on."""
 
+import functools
+import inspect
 import math
 import numbers
 import os
-from collections.abc import Collection, Iterable
-from typing import Any
+from collections.abc import Callable, Collection, Iterable
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def explains_options(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a function answer a mistyped option, such as standardise=, by listing the real ones."""
+    parameters = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        for name in kwargs:
+            if name not in parameters:
+                options = ", ".join(key for key, p in parameters.items() if p.kind is p.KEYWORD_ONLY)
+                raise TypeError(f"There is no option {name}=. The options here are {options}.")
+        return function(*args, **kwargs)
+
+    return checked
 
 
 def number(

@@ -10,8 +10,11 @@ from scipy import sparse
 
 from lassokit._types import Array, Matrix, TableLike
 from lassokit.inputs.checks import choice, listing
+from lassokit.inputs.frames import as_pandas, is_foreign
 from lassokit.inputs.gaps import MISSING, fill_gaps, rows_with_gaps, typical_values
 from lassokit.inputs.schema import Schema, as_table, numbers
+from lassokit.inputs.single_precision import with_exact_dependence
+from lassokit.inputs.spoilers import warn_of_coded_response, warn_of_spoilers
 from lassokit.inputs.totals import Totals, column_totals
 
 _COPY_BELOW = 2**22  # bytes: a larger X is shared with the caller, to save memory
@@ -19,6 +22,11 @@ _COPY_BELOW = 2**22  # bytes: a larger X is shared with the caller, to save memo
 
 class Response(Protocol):
     """The part of a family that reads y."""
+
+    @property
+    def has_intercept(self) -> bool: ...
+
+    def trials(self, y: Array) -> Array | None: ...
 
     def encode(self, y: Any) -> tuple[Array, tuple[Any, ...] | None]: ...
 
@@ -84,7 +92,7 @@ class Dataset:
     @cached_property
     def typical(self) -> Array | None:
         """What fills a gap in each column, learned from these rows alone. None unless missing="median"."""
-        return typical_values(self.raw, self.schema) if self.missing == "median" else None
+        return typical_values(self.raw, self.schema, self.case_weights) if self.missing == "median" else None
 
     @cached_property
     def X(self) -> Matrix:
@@ -124,14 +132,14 @@ def make_dataset(
     offset: TableLike = None,
     strata: TableLike = None,
     groups: TableLike = None,
+    intercept: bool = True,
     missing: str = "raise",
 ) -> Dataset:
     """Check and encode the user's data. Unless `missing` is "raise", rows with no y are dropped."""
     choice("missing", missing, MISSING)
     if y is None:
         raise TypeError("y is None. Give the response, one value for each row of X.")
-    X = as_table(X)
-    index = shared_index(X.shape[0], X=X, y=y, weights=weights, offset=offset, strata=strata, groups=groups)
+    X, index = with_row_labels(X, y=y, weights=weights, offset=offset, strata=strata, groups=groups)
     y = per_row("y", y, index, wide=True)
     w = np.ones(len(index)) if weights is None else row_numbers("weights", weights, index)
     shift = np.zeros(len(index)) if offset is None else row_numbers("offset", offset, index)
@@ -156,7 +164,7 @@ def make_dataset(
     if len(rows) < len(index):
         X = X.iloc[rows] if isinstance(X, pd.DataFrame) else (X.tocsr() if sparse.issparse(X) else X)[rows]
 
-    schema = Schema.learn(X)
+    schema = Schema.learn(X, has_constant=intercept or not family.has_intercept)
     raw = schema.encode(X)
     totals = column_totals(raw) if isinstance(raw, np.ndarray) and raw.nbytes >= _COPY_BELOW else None
     gaps = rows_with_gaps(raw, schema, index[rows], missing, None if totals is None else totals.sums)
@@ -168,7 +176,10 @@ def make_dataset(
         left = f", of {len(index)}, once gaps and zero weights are left out" if len(rows) < len(index) else ""
         raise ValueError(f"A fit needs at least 2 rows, but there are {len(rows)}{left}.")
 
-    values, classes = family.encode(y if len(rows) == len(index) else y.iloc[rows])
+    has_gaps = missing == "median" and bool(gaps.any())
+    y = y if len(rows) == len(index) else y.iloc[rows]
+    values, classes = family.encode(y)
+    trials = family.trials(values)
     if strata is not None:
         if not hasattr(family, "with_strata"):
             raise ValueError("strata= is for family='cox'. In other models, add the variable to X instead.")
@@ -176,6 +187,13 @@ def make_dataset(
         values = family.with_strata(values, codes)
     if reason := family.unusable(values):
         raise ValueError(f"No model can be fitted: {reason.rstrip('.')}.")
+    responses = [y] if y.ndim == 1 else [column for _, column in y.items()]
+    # The number of trials, and the start of a period at risk, are fair predictors.
+    warn_of_spoilers(raw, schema, responses[-2:] if trials is None else responses[:1])
+    if values.ndim == 1 and classes is None:
+        warn_of_coded_response(values)
+    if isinstance(raw, np.ndarray) and not has_gaps and (exact := with_exact_dependence(raw)) is not raw:
+        raw, totals = exact, None
     w = w[rows] / w.max()
     return Dataset(
         raw=raw,
@@ -184,7 +202,7 @@ def make_dataset(
         offset=shift[rows],
         schema=schema,
         missing=missing,
-        has_gaps=missing == "median" and bool(gaps.any()),
+        has_gaps=has_gaps,
         has_offset=offset is not None,
         classes=classes,
         rows=rows,
@@ -192,6 +210,7 @@ def make_dataset(
         totals=totals,
         strata=strata,
         groups=None if groups is None else _group_codes(groups, index, rows),
+        trials=trials,
     )
 
 
@@ -203,6 +222,13 @@ def _group_codes(groups: TableLike, index: pd.Index, rows: Array) -> Array:
     return codes
 
 
+def with_row_labels(X: TableLike, **others: TableLike) -> tuple[TableLike, pd.Index]:
+    """X from `as_table`, and the labels of its rows. Only pandas has any, so other tables borrow them."""
+    table = as_table(X)
+    index = shared_index(table.shape[0], X=X, **others)
+    return table.set_axis(index) if is_foreign(X) else table, index
+
+
 def shared_index(n: int, **arguments: TableLike) -> pd.Index:
     """The row labels of the first pandas argument, or 0 … n−1."""
     labelled = (a.index for a in arguments.values() if isinstance(a, pd.Series | pd.DataFrame))
@@ -211,6 +237,9 @@ def shared_index(n: int, **arguments: TableLike) -> pd.Index:
 
 def per_row(name: str, values: TableLike, index: pd.Index, *, wide: bool = False) -> Any:
     """An argument with one entry for each row, as a Series (or, if `wide`, perhaps a DataFrame)."""
+    by_position, values = is_foreign(values), as_pandas(values)
+    if by_position and len(values) == len(index):
+        values = values.set_axis(index)
     labelled = isinstance(values, pd.Series | pd.DataFrame)
     if not labelled and not isinstance(values, pd.api.extensions.ExtensionArray):
         if isinstance(values, str) or np.ndim(values) not in (1, 2):

@@ -9,6 +9,7 @@ from lassokit.inputs.checks import listing
 from lassokit.inputs.schema import Schema
 
 MISSING = ("raise", "drop", "median")
+_TIE = 1e-10  # sums of weights that are this close are equal but for rounding
 
 
 def rows_with_gaps(
@@ -37,23 +38,35 @@ def rows_with_gaps(
     return marked
 
 
-def typical_values(X: Matrix, schema: Schema) -> Array:
-    """For each column the median of its values; for a categorical, the dummies of its commonest level."""
+def typical_values(X: Matrix, schema: Schema, weights: Array) -> Array:
+    """For each column its weighted median; for a categorical, the dummies of its commonest level."""
     typical = np.zeros(X.shape[1])
-    # A sparse column that is mostly zeros has median 0.
-    columns = (
-        np.flatnonzero(2 * np.diff(X.indptr) + _gap_counts(X) >= X.shape[0]) if sparse.issparse(X) else None
-    )
-    for j in range(X.shape[1]) if columns is None else columns:
+    columns = np.arange(X.shape[1])
+    if sparse.issparse(X):  # a column that is mostly zeros has median 0
+        owners = np.repeat(columns, np.diff(X.indptr))
+        stored = np.bincount(owners, weights[X.indices] * (1 + np.isnan(X.data)), X.shape[1])
+        columns = columns[2 * stored >= (1 - _TIE) * weights.sum()]
+    for j in columns:
         column = _column(X, j)
-        if len(present := column[~np.isnan(column)]):
-            typical[j] = np.median(present)
+        present = ~np.isnan(column)
+        if present.any():
+            typical[j] = _median(column[present], weights[present])
     for variable in schema.levels:
         if len(dummies := np.flatnonzero(schema.groups == variable)):
-            counts = np.nansum(X[:, dummies], axis=0)
-            at_reference = np.sum(~np.isnan(X[:, dummies[0]])) - counts.sum()
-            typical[dummies] = (np.arange(len(dummies)) == counts.argmax()) & (counts.max() > at_reference)
+            counts = weights @ np.nan_to_num(X[:, dummies])
+            at_reference = weights @ ~np.isnan(X[:, dummies[0]]) - counts.sum()
+            counts = np.append(at_reference, counts)
+            commonest = np.argmax(counts >= (1 - _TIE) * counts.max())  # the first of a tie
+            typical[dummies] = np.arange(1, len(counts)) == commonest
     return typical
+
+
+def _median(values: Array, weights: Array) -> float:
+    """The median of the values, if each were repeated in proportion to its weight."""
+    order = np.argsort(values)
+    below = np.cumsum(weights[order])
+    middle = np.searchsorted(below, below[-1] / 2 * np.array([1 - _TIE, 1 + _TIE]))
+    return float(values[order[middle]].mean())
 
 
 def fill_gaps(X: Matrix, typical: Array) -> Matrix:
@@ -63,10 +76,6 @@ def fill_gaps(X: Matrix, typical: Array) -> Matrix:
     X = X.copy()
     X.data = np.where(np.isnan(X.data), np.repeat(typical, np.diff(X.indptr)), X.data)
     return X
-
-
-def _gap_counts(X: Matrix) -> Array:
-    return np.diff(np.concatenate([[0], np.cumsum(np.isnan(X.data))])[X.indptr])
 
 
 def _column(X: Matrix, j: int | np.integer) -> Array:

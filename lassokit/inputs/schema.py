@@ -13,6 +13,7 @@ from scipy import sparse
 
 from lassokit._types import Array, Matrix, TableLike
 from lassokit.inputs.checks import dense_fits, listing
+from lassokit.inputs.frames import as_pandas
 
 _MOST_LEVELS = 100
 _AS_CATEGORY = "If it really is a category, say so with .astype('category')."
@@ -26,25 +27,35 @@ class Schema:
     """What was learned of X's columns, so that new rows are encoded in the same way.
 
     A *variable* is a column of the user's table. A categorical variable becomes one *column* of the
-    numeric matrix for each level but the first.
+    numeric matrix for each level but the first, which the intercept stands for. In a model with no
+    intercept, the first categorical variable keeps every level.
     """
 
     n_variables: int
     labels: tuple[Hashable, ...] | None  # None if X had no column names
     levels: dict[int, pd.Index]  # by position, for the categorical variables
     terms: dict[str, str] = field(default_factory=dict, kw_only=True)  # see `mark_terms`
+    unreferenced: int | None = field(default=None, kw_only=True)  # the variable that keeps every level
 
     @classmethod
-    def learn(cls, X: TableLike) -> "Schema":
-        """The schema of a table from `as_table`."""
+    def learn(cls, X: TableLike, has_constant: bool = True) -> "Schema":
+        """The schema of a table from `as_table`, for a model that has a constant term or has none."""
         if not isinstance(X, pd.DataFrame):
             return cls(X.shape[1], None, {})
         _require_unique(X.columns)
         others = [j for j, dtype in enumerate(X.dtypes) if not _is_real(dtype)]
         levels = {j: found for j in others if (found := _levels(X.iloc[:, j])) is not None}
-        schema = cls(X.shape[1], tuple(X.columns), levels, terms=json.loads(X.attrs.get(_TERMS, "{}")))
+        unreferenced = None
+        if levels and not has_constant and not _has_constant_column(X, levels):
+            unreferenced = min(levels)
+        terms = json.loads(X.attrs.get(_TERMS, "{}"))
+        schema = cls(X.shape[1], tuple(X.columns), levels, terms=terms, unreferenced=unreferenced)
         _require_unique(schema.names)
         return schema
+
+    def coded_levels(self, j: int) -> pd.Index:
+        """The levels of variable j that have a dummy."""
+        return self.levels[j] if j == self.unreferenced else self.levels[j][1:]
 
     @cached_property
     def variables(self) -> pd.Index:
@@ -56,8 +67,8 @@ class Schema:
     def groups(self) -> Array:
         """For each column, the position of the variable that it comes from."""
         widths = np.ones(self.n_variables, dtype=np.int64)
-        for j, levels in self.levels.items():
-            widths[j] = max(len(levels) - 1, 0)
+        for j in self.levels:
+            widths[j] = len(self.coded_levels(j))
         return np.repeat(np.arange(self.n_variables), widths)
 
     @cached_property
@@ -67,7 +78,10 @@ class Schema:
             return self.variables
         names: list[Hashable] = []
         for j, label in enumerate(self.variables):
-            names += [f"{label}[{level}]" for level in self.levels[j][1:]] if j in self.levels else [label]
+            if j in self.levels:
+                names += [f"{label}[{level}]" for level in self.coded_levels(j)]
+            else:
+                names.append(label)
         return pd.Index(names, tupleize_cols=False)
 
     def encode(self, X: TableLike) -> Matrix:
@@ -83,6 +97,39 @@ class Schema:
             return X
         dense_fits(X.shape[0], X.shape[1], _AS_SPARSE)
         return np.asarray(X, dtype=np.float64, order="F" if X.flags.f_contiguous else "C")
+
+    def encode_only(self, X: TableLike, columns: Array) -> Matrix:
+        """As `encode`, with zeros for each variable that none of these columns comes from.
+
+        A table may lack such a variable, or hold anything in it.
+        """
+        needed = np.unique(self.groups[columns])
+        if len(needed) == self.n_variables:
+            return self.encode(X)
+        kept = np.isin(self.groups, needed)
+        if not isinstance(X, pd.DataFrame):
+            matrix = self.encode(X)
+            if not sparse.issparse(matrix):
+                return np.where(kept, matrix, 0.0)
+            matrix.data[~np.repeat(kept, np.diff(matrix.indptr))] = 0.0
+            return matrix
+
+        labels = self.variables[needed]
+        if self.labels is None and not set(X.columns) <= set(self.variables):  # matched by position
+            self._require_width(X)
+            X = X.set_axis(self.variables, axis=1)
+        positions = {int(j): k for k, j in enumerate(needed)}
+        part = Schema(
+            len(needed),
+            tuple(labels),
+            {positions[j]: levels for j, levels in self.levels.items() if j in positions},
+            unreferenced=None if self.unreferenced is None else positions.get(self.unreferenced),
+        )
+        dense_fits(len(X), len(kept), _AS_SPARSE)
+        matrix = np.zeros((len(X), len(kept)), order="F")
+        if len(needed):
+            matrix[:, kept] = part.encode(X)
+        return matrix
 
     def _require_width(self, X: TableLike) -> None:
         if X.shape[1] != self.n_variables:
@@ -101,7 +148,7 @@ class Schema:
             return X
         _require_unique(X.columns)
         if absent := [label for label in self.labels if label not in X.columns]:
-            raise ValueError(f"X lacks the column {listing(absent)}, which the model was fitted to. Add it.")
+            raise ValueError(f"X lacks the column {listing(absent)}, which the model needs. Add it.")
         return X[list(self.labels)]
 
     def _encode_frame(self, X: pd.DataFrame) -> Array:
@@ -111,7 +158,10 @@ class Schema:
         matrix = np.empty((len(X), len(self.groups)), order="F")
         starts = np.searchsorted(self.groups, np.arange(self.n_variables + 1))
         for j, (_, column) in enumerate(X.items()):
-            block = _dummies(column, self.levels[j]) if j in self.levels else numbers(column)[:, None]
+            if j in self.levels:
+                block = _dummies(column, self.levels[j], first=0 if j == self.unreferenced else 1)
+            else:
+                block = numbers(column)[:, None]
             matrix[:, starts[j] : starts[j + 1]] = block
         return matrix
 
@@ -127,11 +177,12 @@ def mark_terms(X: pd.DataFrame, terms: dict[str, str]) -> None:
 
 def as_table(X: TableLike) -> TableLike:
     """X as a DataFrame, a two-dimensional numeric array or a sparse matrix. A vector is one column."""
+    X = as_pandas(X)
     if isinstance(X, pd.Series):
         X = X.to_frame("x1" if X.name is None else X.name)
     if isinstance(X, pd.DataFrame):
         return X
-    if isinstance(X, dict) or hasattr(X, "columns"):
+    if isinstance(X, dict):
         raise TypeError(f"X is a {type(X).__name__}; turn it into a pandas DataFrame first.")
     if not sparse.issparse(X):
         X = _as_array(X)
@@ -168,6 +219,12 @@ def _as_array(X: TableLike) -> Array:
         raise TypeError(
             f"X is not a table of numbers ({error}). For text columns, pass a DataFrame."
         ) from None
+
+
+def _has_constant_column(X: pd.DataFrame, levels: dict[int, pd.Index]) -> bool:
+    """Whether the user has supplied the intercept as a column, as statsmodels asks."""
+    numeric = (numbers(X.iloc[:, j]) for j in range(X.shape[1]) if j not in levels)
+    return any(values[0] != 0 and (values == values[0]).all() for values in numeric)
 
 
 def _is_real(dtype: Any) -> bool:
@@ -230,7 +287,7 @@ def _refuse_false_category(column: pd.Series, levels: pd.Index) -> None:
         )
 
 
-def _dummies(column: pd.Series, levels: pd.Index) -> Array:
+def _dummies(column: pd.Series, levels: pd.Index, first: int) -> Array:
     codes = levels.get_indexer(column.astype(object))
     gaps = column.isna().to_numpy()
     if len(unseen := column[(codes < 0) & ~gaps]):
@@ -239,4 +296,4 @@ def _dummies(column: pd.Series, levels: pd.Index) -> Array:
             f"{listing(unseen.index[:1])}, but the model knows only {listing(levels)}. Recode it, or make "
             "the column a pandas category with all its levels before splitting the data."
         )
-    return np.where(gaps[:, None], np.nan, codes[:, None] == np.arange(1, len(levels)))
+    return np.where(gaps[:, None], np.nan, codes[:, None] == np.arange(first, len(levels)))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lassokit._types import Array, TableLike
 from lassokit.families import Family
-from lassokit.inputs.checks import number
+from lassokit.inputs.checks import explains_options, number
 from lassokit.models.constrained import lam_for_bound
 from lassokit.models.lam_grid import checked_grid
 from lassokit.models.options import make_task
@@ -16,6 +16,7 @@ from lassokit.models.task import Task, warn_unless_converged
 from lassokit.penalties.base import Penalty
 
 
+@explains_options
 def fit(
     X: TableLike,
     y: TableLike,
@@ -95,6 +96,7 @@ def fit(
     return model
 
 
+@explains_options
 def fit_path(
     X: TableLike,
     y: TableLike,

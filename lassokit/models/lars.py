@@ -11,7 +11,7 @@ from lassokit._display import Card
 from lassokit._types import Array, TableLike
 from lassokit.classical.information import mallows_cp, rounding_floor
 from lassokit.families import Family
-from lassokit.inputs.checks import choice, number
+from lassokit.inputs.checks import choice, explains_options, number
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
 from lassokit.models.task import Estimates, Task, warn_unless_converged
@@ -150,6 +150,7 @@ class LarsPath(Path):
         return Card(title, facts, self.events, caveats(self._task, self.converged))
 
 
+@explains_options
 def lars(
     X: TableLike,
     y: TableLike,

@@ -1,10 +1,8 @@
 """The options that all penalised fits share are checked here, once, and become a `Task`."""
 
-from typing import Any
-
 from lassokit._types import TableLike
 from lassokit.families import Family, resolve_family
-from lassokit.inputs.checks import choice, flag, number
+from lassokit.inputs.checks import choice, explains_options, flag, number
 from lassokit.inputs.dataset import make_dataset
 from lassokit.models.pilot import pilot_coefficients
 from lassokit.models.screener import bind_to_survivors
@@ -15,6 +13,7 @@ from lassokit.penalties.base import Penalty
 _FIRST_FITS = FirstFits(pilot_coefficients, bind_to_survivors)
 
 
+@explains_options
 def make_task(
     X: TableLike,
     y: TableLike,
@@ -30,18 +29,22 @@ def make_task(
     missing: str = "raise",
     tol: float = 1e-7,
     solver: str = "auto",
-    **unknown: Any,
 ) -> Task:
     """Check the options that all penalised fits share; `fit` describes them."""
-    for name in unknown:
-        known = ", ".join(make_task.__kwdefaults__ or ())
-        raise TypeError(f"There is no option {name}=. Beside this function's own, the options are {known}.")
     family, penalty = resolve_family(family), resolve_penalty(penalty)
     standardize, intercept = flag("standardize", standardize), flag("intercept", intercept)
     tol = number("tol", tol, 0, 1, open_low=True)
     choice("solver", solver, ("auto", "coordinate_descent"))
     data = make_dataset(
-        X, y, family=family, weights=weights, offset=offset, strata=strata, groups=groups, missing=missing
+        X,
+        y,
+        family=family,
+        weights=weights,
+        offset=offset,
+        strata=strata,
+        groups=groups,
+        intercept=intercept,
+        missing=missing,
     )
     intercept = intercept and family.has_intercept
     return Task(data, family, penalty, _FIRST_FITS, standardize, intercept, tol, solver, data.mean_trials)

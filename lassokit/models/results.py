@@ -130,7 +130,8 @@ class Path(Displayed):
 
     def predict(self, X: TableLike, *, offset: TableLike = None) -> pd.DataFrame:
         """The mean response (for Cox, the linear predictor): a row for each row of X, a column for each λ."""
-        matrix, shift, index = Fit(self._task, self._estimates)._encode(X, offset)
+        ever_used = np.flatnonzero(self._estimates.coefs.any(axis=0))
+        matrix, shift, index = Fit(self._task, self._estimates)._encode(X, offset, ever_used)
         eta = matrix @ self._estimates.coefs.T + self._estimates.intercepts + shift[:, None]
         return pd.DataFrame(self.family.mean(eta), index, pd.Index(self.lams, name="lam"))
 

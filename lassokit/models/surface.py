@@ -11,7 +11,7 @@ import pandas as pd
 from lassokit._display import Card, Displayed
 from lassokit._types import Array, TableLike
 from lassokit.families import Family
-from lassokit.inputs.checks import listing, number
+from lassokit.inputs.checks import explains_options, listing, number
 from lassokit.models.lam_grid import checked_grid
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
@@ -102,6 +102,7 @@ class Surface(Displayed):
         return Card(title, facts, table, caveats(task, self.converged))
 
 
+@explains_options
 def fit_surface(
     X: TableLike,
     y: TableLike,

@@ -1,6 +1,7 @@
 """Penalties on the standardised coefficients b. Pass one as `penalty=`, as an object or by name.
 
 A name, such as "lasso", "ridge" or "elastic_net", stands for the penalty with its default options.
+scikit-learn's "l1", "l2" and "elasticnet" name the same three.
 """
 
 from lassokit.inputs.checks import choice
@@ -45,6 +46,8 @@ _BY_NAME: dict[str, type[Penalty]] = {
     "fused_lasso": FusedLasso,
 }
 
+_SKLEARN_NAMES = {"l1": "lasso", "l2": "ridge", "elasticnet": "elastic_net"}
+
 
 def resolve_penalty(penalty: str | Penalty) -> Penalty:
     """The penalty that a user named or passed."""
@@ -52,4 +55,6 @@ def resolve_penalty(penalty: str | Penalty) -> Penalty:
         return penalty
     if isinstance(penalty, type) and issubclass(penalty, Penalty):
         raise TypeError(f"penalty needs brackets after the name: {penalty.__name__}().")
+    if isinstance(penalty, str):
+        penalty = _SKLEARN_NAMES.get(penalty, penalty)
     return _BY_NAME[choice("penalty, if not an object such as Lasso(),", penalty, _BY_NAME)]()

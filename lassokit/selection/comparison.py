@@ -14,7 +14,7 @@ from lassokit._types import Array, TableLike
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families import Family
 from lassokit.families.base import Measure
-from lassokit.inputs.checks import choice, count, dense_fits, listing, number
+from lassokit.inputs.checks import choice, count, dense_fits, explains_options, listing, number
 from lassokit.models.folds import Split, balance_of_units, random_splits
 from lassokit.models.held_out import held_out, refit, resolve_measure
 from lassokit.models.lam_grid import grid_edge
@@ -136,6 +136,7 @@ class Comparison(Displayed):
         return Card("Comparison on test rows", facts, self.summary(), notes)
 
 
+@explains_options
 def compare(
     X: TableLike,
     y: TableLike,

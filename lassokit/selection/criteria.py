@@ -1,5 +1,6 @@
 """Choosing λ by a criterion, which charges a fit for its degrees of freedom and needs no folds."""
 
+import inspect
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from lassokit.classical import information
 from lassokit.errors import warn
 from lassokit.families import Family
 from lassokit.inputs import checks
+from lassokit.inputs.checks import explains_options
 from lassokit.models.fitting import fit_path
 from lassokit.models.lars import LarsPath
 from lassokit.models.results import Fit, Path, caveats
@@ -29,6 +31,7 @@ _FOR_SQUARES = {"cp": "Mallows' Cp", "gcv": "GCV", "adjusted_r_squared": "adjust
 _WIDEST_FULL_MODEL = 2000  # columns: beyond this, Cp's σ² would cost far more than the path did
 
 
+@explains_options
 def criteria(
     X: TableLike | Path,
     y: TableLike = None,
@@ -59,7 +62,9 @@ def criteria(
     - For the Gaussian family also "cp": RSS/σ² + 2·df − n; "gcv": (RSS/n)/(1 − df/n)²;
       "adjusted_r_squared"; and "press", the sum of the squared leave-one-out errors.
 
-    At λ = 0 these are the values of `ols` and `glm`. For Cox, n is the number of events. Weights are scaled
+    At λ = 0 these are the values of `ols` and `glm`. For Cox, n is the number of events, and for a
+    table of counts the number of trials.
+    Weights are scaled
     to mean 1, so they do not change n. What an adaptive penalty learned from y is not charged for.
 
     Args:
@@ -104,7 +109,7 @@ def criteria(
 
 
 def _are_defaults(options: dict[str, Any]) -> bool:
-    defaults = criteria.__kwdefaults__ or {}
+    defaults = {key: each.default for key, each in inspect.signature(criteria).parameters.items()}
     return all(
         type(value) is type(defaults[key]) and value == defaults[key] for key, value in options.items()
     )

@@ -10,7 +10,7 @@ from lassokit._parallel import run
 from lassokit._types import TableLike
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families import Family
-from lassokit.inputs.checks import choice
+from lassokit.inputs.checks import choice, explains_options
 from lassokit.models.folds import Split, make_splits
 from lassokit.models.held_out import HeldOut, held_out, resolve_measure
 from lassokit.models.lam_grid import checked_grid, grid_edge
@@ -101,6 +101,7 @@ class CrossValidation(Displayed):
         )
 
 
+@explains_options
 def cross_validate(
     X: TableLike,
     y: TableLike,

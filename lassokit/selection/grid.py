@@ -9,7 +9,7 @@ from lassokit._parallel import run
 from lassokit._types import TableLike
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families import Family
-from lassokit.inputs.checks import choice
+from lassokit.inputs.checks import choice, explains_options
 from lassokit.models.folds import make_splits
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit
@@ -69,6 +69,7 @@ class GridCrossValidation(Displayed):
         return Card(title, {**card.facts, "best": repr(winner.path.penalty)}, self.summary(), notes)
 
 
+@explains_options
 def cross_validate_grid(
     X: TableLike,
     y: TableLike,

@@ -14,7 +14,7 @@ from lassokit._types import Array, TableLike
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families import Family
 from lassokit.families.base import Measure
-from lassokit.inputs.checks import flag
+from lassokit.inputs.checks import explains_options, flag
 from lassokit.models.folds import Split, make_splits
 from lassokit.models.held_out import HeldOut, score_folds
 from lassokit.models.lam_grid import checked_grid
@@ -32,6 +32,7 @@ _PRECISION = 1e-3  # of a peak's λ, relative to itself
 _ROUNDS = 8  # at most; each makes the gaps beside a peak five times smaller
 
 
+@explains_options
 def cross_validated_likelihood(
     X: TableLike,
     y: TableLike,

@@ -12,6 +12,7 @@ from lassokit._types import TableLike
 from lassokit.families import Family
 from lassokit.families.base import Measure
 from lassokit.inputs import checks
+from lassokit.inputs.checks import explains_options
 from lassokit.models.folds import make_splits
 from lassokit.models.held_out import resolve_measure
 from lassokit.models.lam_grid import checked_grid
@@ -40,6 +41,7 @@ _METHODS = {
 _OPTIMISTIC = ("apparent", "naive_bootstrap")
 
 
+@explains_options
 def prediction_error(
     X: TableLike,
     y: TableLike,

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from lassokit._types import Array, TableLike
-from lassokit.classical.least_squares import RANK_TOLERANCE
 from lassokit.errors import warn
 from lassokit.families.gaussian import Gaussian
 from lassokit.inputs import checks
 from lassokit.inputs.dataset import make_dataset
+from lassokit.inputs.rank import RANK_TOLERANCE
 from lassokit.subsets.candidates import named_columns, penalty
 from lassokit.subsets.problem import SubsetProblem, criterion_name, pose, undefined
 from lassokit.subsets.results import BestSubsets
@@ -87,7 +87,9 @@ def best_subsets(
         math.inf if max_nodes is None else checks.count("max_nodes", max_nodes),
         math.inf if max_seconds is None else checks.number("max_seconds", max_seconds, open_low=True),
     )
-    data = make_dataset(X, y, family=Gaussian(), weights=weights, offset=offset, missing=missing)
+    data = make_dataset(
+        X, y, family=Gaussian(), weights=weights, offset=offset, intercept=intercept, missing=missing
+    )
     problem = pose(data, named_columns("force", force, data.schema), bool(intercept))
 
     k, p = len(problem.forced), len(problem.free)

@@ -8,10 +8,10 @@ import numpy as np
 
 from lassokit._types import Array
 from lassokit.classical.information import aic, aicc, bic, gaussian_log_likelihood, rounding_floor
-from lassokit.classical.least_squares import RANK_TOLERANCE, ROUNDING
 from lassokit.inputs.checks import dense_fits, listing
 from lassokit.inputs.dataset import Dataset
 from lassokit.inputs.design import Design
+from lassokit.inputs.rank import RANK_TOLERANCE, ROUNDING
 from lassokit.inputs.schema import Schema
 from lassokit.subsets.searches.updating import UpdatedModel, triangle
 

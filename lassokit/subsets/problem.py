@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lassokit._types import Array
-from lassokit.classical.least_squares import RANK_TOLERANCE
 from lassokit.inputs import checks
 from lassokit.inputs.dataset import Dataset
+from lassokit.inputs.rank import RANK_TOLERANCE
 from lassokit.subsets.candidates import LABELS, Reduced, full_model, reduce_rows
 from lassokit.subsets.searches.updating import triangle
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lassokit._display import Card, Displayed
 from lassokit._types import Array, TableLike
-from lassokit.classical.glm import glm_from
+from lassokit.classical.glm import glm_from, sample_size
 from lassokit.classical.ols import ols_from
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families import Family, Gaussian, resolve_family
@@ -58,7 +58,7 @@ def stepwise(
             unpenalised. For Cox, the n in AICc and BIC is the number of events.
         start: "empty" or "full", for direction="both". The default is "full" if that model is allowed.
         force: The names of variables that stay in throughout; for an array, positions will do.
-        max_size: The most coefficients, apart from the intercept. In any case one row is kept spare
+        max_size: The most coefficients, apart from the intercept. In any case one case is kept spare
             (three for a Gaussian AICc), because a model that fits perfectly would always win.
         f_in, f_out: The thresholds for "f". `f_out` is `f_in` by default, and may not exceed it.
         weights, offset, strata, intercept, missing: As in `ols` and `glm`.
@@ -91,7 +91,16 @@ def stepwise(
             f"The F statistic compares sums of squares, which the {family.name} family lacks. Use "
             "criterion='aic', 'aicc' or 'bic'."
         )
-    data = make_dataset(X, y, family=family, weights=weights, offset=offset, strata=strata, missing=missing)
+    data = make_dataset(
+        X,
+        y,
+        family=family,
+        weights=weights,
+        offset=offset,
+        strata=strata,
+        intercept=intercept,
+        missing=missing,
+    )
     intercept = bool(intercept) and family.has_intercept
     if isinstance(family, Gaussian):
         problem = _pose_least_squares(data, intercept)
@@ -100,7 +109,8 @@ def stepwise(
 
     forced = np.unique(data.schema.groups[named_columns("force", force, data.schema)]).tolist()
     free = np.setdiff1d(np.flatnonzero(np.diff(problem.starts)), forced)
-    cap = max(problem.n - 2 - problem.others if criterion == "aicc" else data.n - 1 - intercept, 0)
+    cases = max(data.n, problem.n)  # a table of counts may be fitted perfectly, though its cases may not
+    cap = max(problem.n - 2 - problem.others if criterion == "aicc" else cases - 1 - intercept, 0)
     cap = cap if max_size is None else min(cap, checks.count("max_size", max_size, 0))
     full = direction == "backward" or start == "full"
     full |= direction == "both" and start is None and problem.starts[-1] <= cap
@@ -182,7 +192,7 @@ def _pose_likelihood(data: Dataset, family: Family, intercept: bool, weights: Ta
         starts,
         model=lambda chosen: RefittedModel(X[:, live], starts, chosen, loss, data.offset, intercept),
         badness=lambda losses: losses,
-        n=int(family.sample_size(data.y)),
+        n=sample_size(data, family, w),
         intercept=intercept,
         others=intercept + family.has_dispersion,
         fit=lambda columns: glm_from(data, family, columns, intercept, w),

@@ -177,7 +177,7 @@ def test_separation_and_too_many_columns_are_reported():
         ({"methods": ["lasso", "lasso"]}, "Two methods"),
         ({"methods": {"a": "lasso", "a, min": "ols"}}, "share a label"),
         ({"methods": [Lasso]}, "brackets"),
-        ({"penalty": "ridge"}, "unexpected keyword argument .penalty."),
+        ({"penalty": "ridge"}, "no option penalty="),
         ({"rules": ["best"]}, "'min', '1se'"),
         ({"rules": []}, "'min', '1se'"),
         ({"test_size": 0.001}, "holds out 0 of the 40 rows"),

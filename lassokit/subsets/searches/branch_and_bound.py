@@ -22,7 +22,7 @@ import numpy as np
 
 from lassokit._jit import kernel
 from lassokit._types import Array
-from lassokit.classical.least_squares import RANK_TOLERANCE
+from lassokit.inputs.rank import RANK_TOLERANCE
 from lassokit.subsets.searches.incumbents import Incumbents, hopeless, offer
 from lassokit.subsets.searches.meter import Meter
 from lassokit.subsets.searches.updating import triangle

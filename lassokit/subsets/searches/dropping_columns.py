@@ -11,7 +11,7 @@ import numpy as np
 
 from lassokit._types import Array
 from lassokit.classical.factorizations.givens import rotate_rows, rotation
-from lassokit.classical.least_squares import RANK_TOLERANCE
+from lassokit.inputs.rank import RANK_TOLERANCE
 from lassokit.subsets.searches.incumbents import Incumbents, offer
 from lassokit.subsets.searches.meter import Meter
 

@@ -9,7 +9,7 @@ import numpy as np
 from lassokit._jit import kernel
 from lassokit._types import Array
 from lassokit.classical.factorizations.givens import rotate_rows, rotation
-from lassokit.classical.least_squares import RANK_TOLERANCE
+from lassokit.inputs.rank import RANK_TOLERANCE
 
 
 class UpdatedModel:
