@@ -32,6 +32,12 @@ _HOMES = {
     "bayesian_ridge": "inference.bayesian",
     "global_test": "inference.global_test",
     "conformal": "inference.conformal",
+    "split_inference": "inference.after_selection.splitting",
+    "debiased_lasso": "inference.after_selection.debiased",
+    "selective_inference": "inference.after_selection.selective",
+    "double_selection": "inference.after_selection.double_selection",
+    "stability_selection": "inference.after_selection.stability",
+    "knockoffs": "inference.after_selection.knockoffs",
     "read_table": "files.tables",
     "prepare": "inputs.preparing.preparation",
     "save": "files.saved.saving",
@@ -63,6 +69,10 @@ _RESULTS = {
     "GlobalTest": "inference.global_test",
     "Preparation": "inputs.preparing.preparation",
     "SavedModel": "files.saved.model",
+    "Inference": "inference.after_selection.results",
+    "StabilitySelection": "inference.after_selection.stability",
+    "Knockoffs": "inference.after_selection.knockoffs",
+    "Conformal": "inference.conformal",
     "FTest": "classical.ols",
     "CoxRegression": "classical.glm",
     "ProportionalHazardsTest": "classical.proportional_hazards",
@@ -95,11 +105,21 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from lassokit.files.saved.saving import load as load
     from lassokit.files.saved.saving import save as save
     from lassokit.files.tables import read_table as read_table
+    from lassokit.inference.after_selection.debiased import debiased_lasso as debiased_lasso
+    from lassokit.inference.after_selection.double_selection import double_selection as double_selection
+    from lassokit.inference.after_selection.knockoffs import Knockoffs as Knockoffs
+    from lassokit.inference.after_selection.knockoffs import knockoffs as knockoffs
+    from lassokit.inference.after_selection.results import Inference as Inference
+    from lassokit.inference.after_selection.selective import selective_inference as selective_inference
+    from lassokit.inference.after_selection.splitting import split_inference as split_inference
+    from lassokit.inference.after_selection.stability import StabilitySelection as StabilitySelection
+    from lassokit.inference.after_selection.stability import stability_selection as stability_selection
     from lassokit.inference.bayesian import Posterior as Posterior
     from lassokit.inference.bayesian import bayesian_lasso as bayesian_lasso
     from lassokit.inference.bayesian import bayesian_ridge as bayesian_ridge
     from lassokit.inference.bootstrap import Bootstrap as Bootstrap
     from lassokit.inference.bootstrap import bootstrap as bootstrap
+    from lassokit.inference.conformal import Conformal as Conformal
     from lassokit.inference.conformal import conformal as conformal
     from lassokit.inference.global_test import GlobalTest as GlobalTest
     from lassokit.inference.global_test import global_test as global_test

@@ -1,0 +1,1 @@
+"""Intervals, tests and lists of discoveries that stay valid although the data chose the variables."""
