@@ -15,6 +15,7 @@ _TOPICS = {
     "coordinate_descent": ["solvers.coordinate_descent:sweep"],
     "dropping_columns": ["subsets.searches.dropping_columns:Factor"],
     "fold_downdate": ["solvers.downdate:_subtract"],
+    "gibbs": ["inference.gibbs:_sweeps"],
     "homotopy": ["solvers.homotopy:_follow"],
     "householder": [
         "classical.factorizations.householder:reflector",
