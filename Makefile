@@ -38,7 +38,7 @@ warm: $(VENV)/.course
 	$(BIN)/python -m lassokit.warmup
 
 $(VENV)/.dev: $(VENV)/.course
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[course,dev]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[course,book,dev]"
 	@touch $@
 
 $(VENV)/.course: pyproject.toml constraints.txt | $(BIN)/pip

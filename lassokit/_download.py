@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,7 +61,11 @@ def _download(name: str, remote: Remote) -> Path:
     logger.setLevel("WARNING")  # Its notice of a download would land in a notebook's output.
     try:
         downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
-        return Path(pooch.retrieve(remote.url, remote.sha256, name, cache_dir(), downloader=downloader))
+        file = Path(pooch.retrieve(remote.url, remote.sha256, name, cache_dir(), downloader=downloader))
+        with suppress(OSError):  # Some file systems have no permissions to set.
+            # A temporary file is private. Whoever may read the folder, such as a class, should read this too.
+            file.chmod(file.parent.stat().st_mode & 0o666)
+        return file
     except ValueError:
         cause = "what arrived was not the expected file"
     except OSError as error:

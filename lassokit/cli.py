@@ -95,7 +95,7 @@ def _launch(target: Path, options: argparse.Namespace) -> None:
 
     arguments = [
         f"--ServerApp.root_dir={target}",
-        "--ServerApp.ip=127.0.0.1",
+        f"--ServerApp.ip={options.ip}",
         f"--LabApp.default_url=/lab/tree/{START_PAGE}",
         *([f"--port={options.port}"] if options.port is not None else []),
         *(["--no-browser"] if options.no_browser else []),
@@ -128,6 +128,12 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument("--no-launch", action="store_true", help="only copy")
     lab.add_argument("--no-browser", action="store_true", help="print JupyterLab's address, and open nothing")
     lab.add_argument("--port", type=_port, help="the port for JupyterLab (default: 8888, or the next free)")
+    lab.add_argument(
+        "--ip",
+        default="127.0.0.1",
+        help="the address to listen on (default: %(default)s, this computer only). A container needs 0.0.0.0; "
+        "the token is still required",
+    )
     lab.add_argument(
         "--allow-root", action="store_true", help="let JupyterLab run as root, as in a container"
     )

@@ -76,7 +76,7 @@ class ColumnReader:
 
     def _may_be_lists(self, j: int, cells: list[str]) -> bool:
         """Whether "1,3" may be the boxes ticked in a survey: small numbers, in rising order."""
-        if self.decimal == "," or self.grid.names[j] in self.text:
+        if self.decimal == "," or self.grid.names[j] in self.text or "," not in "".join(cells):
             return False
         answers = []
         for cell in map(str.strip, cells):

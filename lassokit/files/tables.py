@@ -142,8 +142,7 @@ def _doubts(table: pd.DataFrame, text: frozenset[str]) -> list[str]:
             "the names are wrong, give separator= or header=."
         ]
     doubts = []
-    for name, column in numbers.items():
-        values = column.to_numpy(float, na_value=np.nan)
+    for name, values in zip(numbers, numbers.astype(float).to_numpy().T, strict=True):
         # Row numbers beside a single column are a list, not a table to be fitted.
         if table.shape[1] > 2 and (counter := row_counter(str(name), values)):
             doubts.append(f"{counter} Leave it out of a fit, with .drop(columns={name!r}).")

@@ -80,8 +80,7 @@ def _leading_codes(distinct: Array, counts: Array) -> int:
         if not (conspicuous or (repeated and len(rest) > 2)):
             continue
         gap, spread = abs(rest[0] - code), abs(rest[-1] - rest[0])
-        usual_step = np.median(np.abs(np.diff(rest)))
-        only_negative = code < 0 <= rest.min() and gap > 5 * usual_step
+        only_negative = code < 0 <= rest[0] and gap > 5 * np.median(np.diff(rest))
         if gap > spread * (1 if repeated else 3) or only_negative:
             found = k
     return found

@@ -19,6 +19,8 @@ from lassokit.widgets.controls import extremes
 from lassokit.widgets.frames import Frames, quick_png
 from lassokit.widgets.scope import with_present_globals
 
+_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+
 
 class Explorer:
     """Show a matplotlib figure under controls that change it.
@@ -137,5 +139,10 @@ class Explorer:
             self.check()
         still = io.BytesIO()
         Image.open(io.BytesIO(self._image.value)).save(still, "png")
-        extras = {"text/plain": repr(self), "image/png": base64.b64encode(still.getvalue()).decode()}
-        display(self.widget._repr_mimebundle_() | extras, raw=True)
+        forms = {
+            # Spelt out, because ipywidgets 7, which Colab has, offers no method that returns it.
+            _WIDGET_VIEW: {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id},
+            "image/png": base64.b64encode(still.getvalue()).decode(),
+            "text/plain": repr(self),
+        }
+        display(forms, raw=True)

@@ -154,3 +154,11 @@ def get(port, path):
         finally:
             connection.close()
     pytest.fail("the server never answered")
+
+
+def test_ip_changes_the_address_and_nothing_else(tmp_path, monkeypatch):
+    launched = []
+    monkeypatch.setattr("jupyterlab.labapp.LabApp.launch_instance", launched.append)
+    cli.main(["lab", str(tmp_path)])
+    cli.main(["lab", str(tmp_path), "--ip", "0.0.0.0"])
+    assert set(launched[0]) ^ set(launched[1]) == {"--ServerApp.ip=127.0.0.1", "--ServerApp.ip=0.0.0.0"}

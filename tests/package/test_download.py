@@ -1,6 +1,7 @@
 """The download, against a server on loopback."""
 
 import hashlib
+import os
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -50,6 +51,16 @@ def point_at(monkeypatch, port, route):
     url = f"http://127.0.0.1:{port}/{route}"
     monkeypatch.setitem(_download.REMOTES, NAME, _download.Remote(url, hashlib.sha256(BODY).hexdigest()))
     return url
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX permissions")
+@pytest.mark.parametrize(("umask", "mode"), [(0o022, 0o644), (0o077, 0o600)])
+def test_a_download_can_be_shared_as_any_new_file_can(umask, mode):
+    before = os.umask(umask)
+    try:
+        assert _download.fetch(NAME).stat().st_mode & 0o777 == mode
+    finally:
+        os.umask(before)
 
 
 def test_the_file_is_downloaded_once_and_quietly(cache, server, capfd):

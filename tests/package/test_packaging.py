@@ -17,8 +17,14 @@ EXTRAS = PROJECT["optional-dependencies"]
 def test_the_conda_environment_is_the_package_with_its_course_extra():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
     expected = [f"python{PROJECT['requires-python']}", "pip", *PROJECT["dependencies"], *EXTRAS["course"]]
-    assert sorted(conda) == sorted(expected)
+    # A requirement with a marker steers pip towards wheels. conda-forge has builds of its own.
+    assert sorted(conda) == sorted(text for text in expected if Requirement(text).marker is None)
     assert pip == {"pip": ["-e ."]}
+
+
+def on_intel_mac(requirement):
+    machine = {"sys_platform": "darwin", "platform_machine": "x86_64", "python_full_version": "3.12.0"}
+    return requirement.marker is None or requirement.marker.evaluate(machine)
 
 
 def test_every_dependency_is_pinned_to_a_version_it_allows():
@@ -26,7 +32,11 @@ def test_every_dependency_is_pinned_to_a_version_it_allows():
     pins = [Requirement(line) for line in lines if not line.startswith("#")]
     for text in [*PROJECT["dependencies"], *(text for extra in EXTRAS.values() for text in extra)]:
         wanted = Requirement(text)
-        versions = [str(pin.specifier) for pin in pins if pin.name == canonicalize_name(wanted.name)]
+        versions = [
+            str(pin.specifier)
+            for pin in pins
+            if pin.name == canonicalize_name(wanted.name) and (wanted.marker is None or on_intel_mac(pin))
+        ]
         assert versions, f"{wanted.name} is not in constraints.txt"
         assert all(version.removeprefix("==") in wanted.specifier for version in versions), text
 
