@@ -22,7 +22,7 @@ def cache_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
     """
     name = function.__qualname__
     with contextlib.suppress(RuntimeError, OSError):  # no folder is writable, or the source is not there
-        function.__qualname__ = f"{name}_{_checksum(function.__code__.co_filename):x}"
+        function.__qualname__ = f"{name}_{checksum(function.__code__.co_filename):x}"
         compiled._cache = _ForgivingCache(function)
     function.__qualname__ = name
 
@@ -54,7 +54,7 @@ class _ForgivingCache(FunctionCache):
 
 
 @functools.cache
-def _checksum(filename: str) -> int:
+def checksum(filename: str) -> int:
     """A checksum of a source file, and of all of ours that it imports, directly or not."""
     files = [Path(filename)]
     for file in files:  # grows as it is read

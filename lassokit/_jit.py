@@ -8,20 +8,22 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from types import FunctionType
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import ccallback, cgutils, event
 
-from lassokit._disk_cache import PACKAGE, cache_on_disk
+from lassokit._disk_cache import PACKAGE, cache_on_disk, checksum
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
 
 # Reordering a sum lets a loop use vector instructions. Infinities and NaN keep their meaning.
 _VECTORISED = {"reassoc", "contract"}
+_OUR_FILES = f"{PACKAGE}{os.sep}"
 _DISABLED = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 
@@ -55,6 +57,15 @@ _METHODS: dict[str, dict[type, Any]] = {}
 
 class _TupleWithMethods(numba.types.NamedTuple):
     """Numba's type for these tuples alone, so that other people's named tuples gain no methods."""
+
+    def __init__(self, fields: list[Any], cls: type) -> None:
+        # A cached kernel holds a copy of the methods, though its file may not import theirs.
+        self.source = checksum(inspect.getfile(cls))
+        super().__init__(fields, cls)
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return *super().key, self.source
 
 
 numba.extending.register_model(_TupleWithMethods)(numba.extending.models.TupleModel)
@@ -123,7 +134,7 @@ if not _DISABLED:
 
 def is_ours(function: Any) -> bool:
     """Whether a function is part of lassokit, and not a user's."""
-    return inspect.isfunction(function) and function.__code__.co_filename.startswith(f"{PACKAGE}{os.sep}")
+    return isinstance(function, FunctionType) and function.__code__.co_filename.startswith(_OUR_FILES)
 
 
 def constants(function: Callable[..., float]) -> tuple[tuple[str, Any], ...]:
@@ -140,6 +151,28 @@ def constants(function: Callable[..., float]) -> tuple[tuple[str, Any], ...]:
         for name, value in outside.items()
         if isinstance(value, int | float | tuple | np.generic | np.ndarray)
     )
+
+
+class ScalarFunctions:
+    """The base of a penalty or a family that is defined by a few functions of floats."""
+
+    _function_names: ClassVar[tuple[str, ...]]
+
+    def _callbacks(self) -> list[Any]:
+        if (sent := vars(self).get("_constants_when_sent")) and sent != self._constants():
+            raise ValueError(
+                f"{type(self).__name__} reads a global variable whose value is not the same here as in the "
+                "process that sent or saved it. Make the value a field, and pass it through `shape`."
+            )
+        return [callback(getattr(self, name)) for name in self._function_names]
+
+    def _constants(self) -> list[Any]:
+        functions = [getattr(self, name) for name in self._function_names]
+        return [constants(function) for function in functions if not is_ours(function)]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker imports a user's module afresh, and so would not see a global that has been changed since.
+        return {"_constants_when_sent": self._constants(), **vars(self)}
 
 
 @functools.cache

@@ -10,13 +10,17 @@ from lassokit._display import printable
 # Notebooks name a topic, and never a private function. So a topic is never renamed or removed: when code
 # moves, its row follows it. Each entry is "module:function", below `lassokit`.
 _TOPICS = {
-    "block_descent": ["solvers.block_descent:_sweep"],
-    "cholesky_update": ["solvers.active_factor:propose", "solvers.active_factor:remove"],
+    "block_descent": ["solvers.block_descent:sweep"],
+    "cholesky_update": [
+        "solvers.cholesky:Cholesky.pivot",
+        "solvers.cholesky:Cholesky.append",
+        "solvers.cholesky:Cholesky.remove",
+    ],
     "coordinate_descent": ["solvers.coordinate_descent:sweep"],
     "dropping_columns": ["subsets.searches.dropping_columns:Factor"],
-    "fold_downdate": ["solvers.downdate:_subtract"],
+    "fold_downdate": ["solvers.downdate:subtract"],
     "gibbs": ["inference.gibbs:_sweeps"],
-    "homotopy": ["solvers.homotopy:_follow"],
+    "homotopy": ["solvers.homotopy:follow_path"],
     "householder": [
         "classical.factorizations.householder:reflector",
         "classical.factorizations.householder:reflect",
@@ -24,7 +28,7 @@ _TOPICS = {
     "least_squares": ["classical.least_squares:solve_least_squares"],
     "leave_one_out": ["selection.error_estimates:leave_one_out"],
     "mcp_threshold": ["penalties.concave:MCP.shrink"],
-    "newton": ["solvers.proximal_newton:NewtonProblem"],
+    "newton": ["solvers.newton_path:follow_path"],
     "proximal_gradient": ["solvers.proximal_gradient:proximal_gradient"],
     "total_variation": ["penalties.total_variation:_forward", "penalties.total_variation:_backward"],
 }

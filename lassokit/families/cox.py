@@ -65,6 +65,9 @@ class CoxLoss(Loss):
         partial_likelihood.prepare_hessian(sets, _contiguous(eta))
         return sets
 
+    def compiled(self) -> "CompiledCox":
+        return CompiledCox(self.sets.with_own_sums())
+
     def deviance(self, eta: Array) -> float:
         return 2 * (self.value(eta) - self._least)
 

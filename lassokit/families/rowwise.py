@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassokit._jit import call, callback, compiled_methods, lean_kernel
+from lassokit._jit import ScalarFunctions, call, callback, compiled_methods, lean_kernel
 from lassokit._types import Array
 from lassokit.families.base import Curvature, Family, Loss, Measure, columns, numbers, rowwise
 
 
-class RowwiseFamily(Family):
+class RowwiseFamily(ScalarFunctions, Family):
     """The base of a family whose loss is a sum over the rows, as in a generalised linear model.
 
     Subclass it with a `name`, the method `mean`, and the static methods `row_loss`, `row_residual` and
@@ -33,6 +33,8 @@ class RowwiseFamily(Family):
     >>> round(float(model.coef.iloc[0]), 2)
     1.0
     """
+
+    _function_names = ("row_loss", "row_residual", "row_curvature")
 
     @staticmethod
     @abstractmethod
@@ -122,15 +124,10 @@ class RowwiseLoss(Loss):
         self.case_weights = np.array(weights * trials, dtype=np.float64)
 
     def compiled(self) -> "CompiledRows":
-        family = self.family
+        row_loss, row_residual, row_curvature = self.family._callbacks()
+        shape, curvature = float(self.family.shape), np.empty(len(self.y))
         return CompiledRows(
-            row_loss=callback(family.row_loss),
-            row_residual=callback(family.row_residual),
-            row_curvature=callback(family.row_curvature),
-            shape=float(family.shape),
-            y=self.response,
-            weights=self.case_weights,
-            curvature=np.empty(len(self.y)),
+            row_loss, row_residual, row_curvature, shape, self.response, self.case_weights, curvature
         )
 
     def value(self, eta: Array) -> float:

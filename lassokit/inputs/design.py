@@ -76,6 +76,12 @@ class Design:
         Z /= self.scale
         return Z
 
+    def fill_transposed(self, out: Array) -> None:
+        """Write Z' into `out` (p, n)."""
+        block = self._raw()
+        np.subtract((block.toarray() if self.is_sparse else block).T, self.shift[:, None], out=out)
+        out /= self.scale[:, None]
+
     def centred(self, rows: Array) -> Array:
         """These rows of a dense X, centred but not scaled, as a new array stored by rows."""
         block = self.X[rows] if self._is_whole else self.X[rows].take(self.columns, axis=1)

@@ -20,9 +20,8 @@ from lassokit.inputs.response import centred
 from lassokit.models.folds import Split
 from lassokit.models.task import Estimates, Task
 from lassokit.penalties.base import Setting, Term
+from lassokit.solvers.choose import gram_path, stores_gram
 from lassokit.solvers.downdate import Downdater, Training
-from lassokit.solvers.gaussian import stores_gram
-from lassokit.solvers.gram_path import gram_path
 
 _ALL: Any = slice(None)
 

@@ -7,7 +7,7 @@ import numpy as np
 from lassokit._types import Array
 from lassokit.inputs.design import Design
 from lassokit.penalties.elastic_net import ElasticTerm, is_lasso
-from lassokit.solvers.gaussian import GramProblem
+from lassokit.solvers.least_squares import GramProblem
 from lassokit.solvers.problem import Problem
 from lassokit.solvers.ridge import row_gram, spectrum
 

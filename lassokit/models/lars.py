@@ -19,7 +19,7 @@ from lassokit.penalties.base import Penalty
 from lassokit.penalties.elastic_net import Lasso, is_lasso
 from lassokit.penalties.separable import SeparablePenalty
 from lassokit.solvers.knots import Knots, find_knots
-from lassokit.solvers.working_set import Solution
+from lassokit.solvers.problem import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

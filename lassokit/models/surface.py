@@ -19,8 +19,8 @@ from lassokit.models.task import Estimates, Task, warn_unless_converged
 from lassokit.penalties import MCP, SCAD, LogPenalty
 from lassokit.penalties.base import Penalty
 from lassokit.penalties.second_parameter import variants
-from lassokit.solvers.problem import Point
-from lassokit.solvers.working_set import Solution, solve_path
+from lassokit.solvers.problem import Point, Solution
+from lassokit.solvers.working_set import solve_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

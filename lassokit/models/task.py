@@ -18,12 +18,11 @@ from lassokit.inputs.response import centred
 from lassokit.models.lam_grid import default_grid, with_stepping_stones
 from lassokit.penalties.base import Penalty, Setting, Term
 from lassokit.penalties.separable import SeparableTerm
+from lassokit.solvers.choose import choose_problem, gram_path
 from lassokit.solvers.coordinate_descent import coordinate_descent
-from lassokit.solvers.gaussian import GramProblem, gaussian_problem
-from lassokit.solvers.gram_path import gram_path
-from lassokit.solvers.problem import Problem
-from lassokit.solvers.proximal_newton import NewtonProblem
-from lassokit.solvers.working_set import Solution, solve_path
+from lassokit.solvers.least_squares import GramProblem
+from lassokit.solvers.problem import Problem, Solution
+from lassokit.solvers.working_set import solve_path
 
 
 class Estimates(NamedTuple):
@@ -118,10 +117,7 @@ class Task:
 
     @cached_property
     def problem(self) -> Problem:
-        data = self.data
-        if self.is_gaussian:
-            return gaussian_problem(self.design, data.y - data.offset, self.intercept, self.term)
-        return NewtonProblem(self.design, self.loss, data.offset, self.intercept, self.term)
+        return choose_problem(self.design, self.loss, self.data.offset, self.intercept, self.term)
 
     def grid(self) -> Array:
         """The default values of λ."""
@@ -135,7 +131,7 @@ class Task:
         problem = self.problem
         all_lams, asked = with_stepping_stones(problem, lams / self.lam_unit, self.is_wide)
         if isinstance(problem, GramProblem):
-            B, optimality = gram_path(problem.gram.matrix, problem.c, problem.term, all_lams, tol)
+            B, optimality = gram_path(problem.G, problem.c, problem.term, all_lams, tol)
             solution = Solution(
                 B, np.full(len(B), problem.intercept), optimality, np.zeros(len(B), dtype=bool)
             )

@@ -110,6 +110,14 @@ class Term(ABC):
     def face(self, b: Array, lam: float) -> Face:
         """Where a Newton step from b may go."""
 
+    def worst_violations(self, B: Array, G: Array, lams: Array) -> Array:
+        """The largest `violation` in each row: the certificate of a solution's accuracy."""
+        return self.violation(B, G, lams).max(axis=1, initial=0.0)
+
+    def worst_violation(self, b: Array, g: Array, lam: float) -> float:
+        """The same for one solution."""
+        return float(self.worst_violations(b[None], g[None], np.array([lam], dtype=np.float64))[0])
+
     def max_step(self, b: Array, direction: Array) -> float:
         """How far b can move along a direction within its face before it reaches a kink."""
         return np.inf

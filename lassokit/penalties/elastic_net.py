@@ -4,11 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lassokit._jit import lean_kernel
 from lassokit._types import Array
 from lassokit.inputs.checks import number
 from lassokit.penalties.base import Term
-from lassokit.penalties.separable import SeparablePenalty, SeparableTerm, distance
+from lassokit.penalties.separable import SeparablePenalty, SeparableTerm
 
 
 @dataclass(frozen=True, repr=False)
@@ -97,12 +96,6 @@ class ElasticTerm(SeparableTerm):
         super().__post_init__()
         # A small α raises λmax by 1/α without making the end of the path any nearer to least squares.
         self.depth = min(1.0, 10 * self.shape)
-        self.is_plain_lasso = self.shape == 1 and len(self.free) > 0 and not self.free.any()
-
-    def violation(self, B: Array, G: Array, lams: Array) -> Array:
-        V = np.empty(B.shape)
-        _violations(B, G, lams, self.factors, self.shape, self.signs, V)
-        return V
 
     def entry_score(self, G: Array, lams: Array, h: Array) -> Array:
         return Term.entry_score(self, G, lams, h)
@@ -121,13 +114,3 @@ def is_lasso(term: Term) -> bool:
 def is_ridge(term: Term) -> bool:
     """Whether the term is λ Σ vⱼbⱼ²/2 with every vⱼ > 0 and no constraint."""
     return isinstance(term, ElasticTerm) and term.shape == 0 and not (term.free.any() or term.signs.any())
-
-
-@lean_kernel
-def _violations(
-    B: Array, G: Array, lams: Array, factors: Array, alpha: float, signs: Array, V: Array
-) -> None:
-    for i in range(B.shape[0]):
-        for j in range(B.shape[1]):
-            slope = lams[i] * factors[j] * (alpha + (1 - alpha) * abs(B[i, j]))
-            V[i, j] = distance(B[i, j], G[i, j], slope, signs[j])

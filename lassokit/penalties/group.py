@@ -2,18 +2,16 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lassokit._jit import kernel
+from lassokit._jit import lean_kernel
 from lassokit._types import Array
 from lassokit.inputs.checks import listing, number
 from lassokit.penalties.base import Face, Penalty, Setting, Term, frozen
 from lassokit.penalties.separable import checked_factors, column_factors, distance
-
-Layout: TypeAlias = tuple[Array, Array, Array, Array]  # a `GroupTerm` as a kernel takes it
 
 _LABELS = "groups needs one label a column, such as [0, 0, 1, 1, 1], or a dict from column names to labels"
 
@@ -131,12 +129,18 @@ def _checked_groups(groups: Any) -> Any:
     return frozen("groups", groups if isinstance(groups, Mapping | pd.Series) else np.array(labels, object))
 
 
+class Layout(NamedTuple):
+    """A `GroupTerm` as a kernel takes it. The columns of group g are `members[starts[g]:starts[g + 1]]`."""
+
+    members: Array
+    starts: Array
+    weights: Array  # of each group: √p_g times its factor
+    l1: Array  # the weight of each column's own |b|
+
+
 @dataclass(eq=False)
 class GroupTerm(Term):
-    """Σ weights_g ‖b_g‖ + Σ l1ⱼ|bⱼ|, times λ. Each argument has an entry a column.
-
-    The columns of group g are `members[starts[g]:starts[g + 1]]`, and its weight is √p_g times its factor.
-    """
+    """Σ weights_g ‖b_g‖ + Σ l1ⱼ|bⱼ|, times λ. Each argument has an entry a column."""
 
     ids: Array
     group_factors: Array
@@ -147,7 +151,7 @@ class GroupTerm(Term):
         self.members, self.starts = np.argsort(self.ids, kind="stable"), np.append(0, np.cumsum(sizes))
         self.weights = np.sqrt(sizes) * self.group_factors[self.members[self.starts[:-1]]]
         self.free = (self.group_factors == 0) & (self.l1 == 0)
-        self.layout: Layout = self.members, self.starts, self.weights, self.l1
+        self.layout = Layout(self.members, self.starts, self.weights, self.l1)
 
     def value(self, b: Array, lam: float) -> float:
         return lam * penalty(self.layout, np.ascontiguousarray(b))
@@ -186,11 +190,11 @@ class GroupTerm(Term):
         unit, strength = b[moving] / norms[moving], lam * self.weights[self.ids[moving]]
         stiffness = strength / norms[moving]
 
-        def bend(u: Array) -> Array:
+        def hessian_times(u: Array) -> Array:
             return stiffness * (u - unit * np.add.reduceat(unit * u, firsts, axis=-1)[..., ids])
 
         slope = strength * unit + lam * self.l1[moving] * np.sign(unit)
-        return Face(labels, slope, stiffness * (1 - unit**2), bend)
+        return Face(labels, slope, stiffness * (1 - unit**2), hessian_times)
 
     def max_step(self, b: Array, direction: Array) -> float:
         """A group is taken to have passed through zero once it is at a right angle to where it began."""
@@ -212,7 +216,7 @@ class GroupTerm(Term):
         return np.sqrt(self._sums(b * b))
 
 
-@kernel
+@lean_kernel
 def penalty(layout: Layout, b: Array) -> float:
     """The penalty at λ = 1."""
     members, starts, weights, l1 = layout
@@ -226,7 +230,7 @@ def penalty(layout: Layout, b: Array) -> float:
     return total
 
 
-@kernel
+@lean_kernel
 def violations(layout: Layout, b: Array, g: Array, lam: float, v: Array) -> float:
     """Fill v with the Euclidean distance from each group's g to the subdifferential. Returns the largest."""
     members, starts, weights, l1 = layout

@@ -3,14 +3,18 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassokit._jit import call, callback, lean_kernel
+from lassokit._jit import ScalarFunctions, call, callback, compiled_methods, lean_kernel
 from lassokit._types import Array
 from lassokit.inputs.checks import listing, number
 from lassokit.penalties.base import Face, Penalty, Setting, Term, frozen
+from lassokit.penalties.consistency import check_consistent
+
+_NUDGE = 1e-6  # ρ″ is found as a difference of slopes, this far apart relative to t
 
 
 def checked_factors(factors: Any, name: str = "factors") -> Any:
@@ -32,7 +36,7 @@ def column_factors(factors: Any, setting: Setting) -> Array:
 
 
 @dataclass(frozen=True, repr=False)
-class SeparablePenalty(Penalty):
+class SeparablePenalty(ScalarFunctions, Penalty):
     """The base of a penalty Σ ρ(|bⱼ|; λvⱼ), where v holds the `factors`.
 
     Subclass it with the static methods `rho`, `slope` and `shrink`. They take and return floats, and Numba
@@ -54,6 +58,7 @@ class SeparablePenalty(Penalty):
     factors: Any = field(default=None, kw_only=True)
 
     convex = False
+    _function_names = ("rho", "slope", "shrink")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "factors", checked_factors(self.factors))
@@ -93,13 +98,67 @@ class SeparablePenalty(Penalty):
 
     def _bind(self, factors: Array, signs: Array) -> tuple[Term, Array]:
         excluded = np.isinf(factors)
-        return self._term(np.where(excluded, 1.0, factors), signs), excluded
+        factors = np.where(excluded, 1.0, factors)
+        if not _has_own_functions(type(self)):
+            return self._term(factors, signs), excluded
+        self._callbacks()  # first, since what cannot be compiled has a message of its own
+        check_consistent(self)
+        return SeparableTerm(self, factors, signs), excluded
 
     def _term(self, factors: Array, signs: Array) -> Term:
         return SeparableTerm(self, factors, signs)
 
     def _sign(self) -> float:
         return 0.0
+
+
+@cache
+def _has_own_functions(cls: type) -> bool:
+    """Whether a user's class has functions of its own, so that no shortcut for one of ours applies to it."""
+    ours = next(base for base in cls.__mro__ if base.__module__.startswith("lassokit."))
+    is_changed = [getattr(cls, name) is not getattr(ours, name) for name in SeparablePenalty._function_names]
+    return ours is SeparablePenalty or any(is_changed)
+
+
+@compiled_methods
+class CompiledTerm(NamedTuple):
+    """A `SeparableTerm` as a kernel takes it. Each method concerns column j, whose coefficient is b."""
+
+    rho: Any
+    slope: Any
+    shrink: Any
+    shape: float
+    convex: bool
+    factors: Array
+    signs: Array
+    kinked: Array
+
+    def value_at(self, j: int, b: float, lam: float) -> float:
+        """ρ(|b|)."""
+        return call(self.rho, (abs(b), lam * self.factors[j], self.shape))
+
+    def slope_at(self, j: int, b: float, lam: float) -> float:
+        """ρ′(|b|)."""
+        return call(self.slope, (abs(b), lam * self.factors[j], self.shape))
+
+    def curvature_at(self, j: int, b: float, lam: float) -> float:
+        """ρ″(|b|), from two slopes."""
+        t, strength = abs(b), lam * self.factors[j]
+        gap = _NUDGE * t if t > 0 else _NUDGE
+        further = call(self.slope, (t + gap, strength, self.shape))
+        return (further - call(self.slope, (t, strength, self.shape))) / gap
+
+    def violation_at(self, j: int, b: float, g: float, lam: float) -> float:
+        """How far the column is from its optimality condition, where g = z'r/n."""
+        slope = call(self.slope, (abs(b), lam * self.factors[j], self.shape))
+        return distance(b, g, slope, self.signs[j])
+
+    def shrunk(self, j: int, z: float, step: float, lam: float) -> float:
+        """The thresholding operator: the b that minimises (b − z)²/(2·step) + ρ(|b|)."""
+        if z * self.signs[j] < 0:
+            return 0.0
+        size = call(self.shrink, (abs(z), step, lam * self.factors[j], self.shape))
+        return size if z >= 0 else 0.0 - size  # never −0.0
 
 
 @dataclass(eq=False)
@@ -113,24 +172,28 @@ class SeparableTerm(Term):
     separable = True
 
     def __post_init__(self) -> None:
-        self.convex, self.free, self.shape = self.rule.convex, self.factors == 0, float(self.rule.shape)
+        self.convex = bool(self.rule.convex)
+        self.free = self.factors == 0
+        self.shape = float(self.rule.shape)
 
-    @property
-    def functions(self) -> tuple[Any, Any, Any]:
-        """`rho`, `slope` and `shrink`, compiled."""
-        return callback(self.rule.rho), callback(self.rule.slope), callback(self.rule.shrink)
+    def compiled(self) -> CompiledTerm:
+        """The term for a kernel. It holds addresses in this process, so it must never be kept."""
+        rho, slope, shrink = self.rule._callbacks()
+        return CompiledTerm(
+            rho, slope, shrink, self.shape, self.convex, self.factors, self.signs, self.kinked
+        )
 
     def value(self, b: Array, lam: float) -> float:
         return float(self._each(self.rule.rho, b, lam).sum())
 
     def prox(self, z: Array, step: Any, lam: float) -> Array:
         b, steps = np.empty(len(z)), np.full(len(z), step, dtype=np.float64)
-        _shrink_each(callback(self.rule.shrink), z, steps, lam * self.factors, self.shape, self.signs, b)
+        _shrink_each(self.compiled(), z, steps, float(lam), b)
         return b
 
     def violation(self, B: Array, G: Array, lams: Array) -> Array:
         V = np.empty(B.shape)
-        _violations(callback(self.rule.slope), B, G, lams, self.factors, self.shape, self.signs, V)
+        _fill_violations(self.compiled(), B, G, lams, V)
         return V
 
     def entry_score(self, G: Array, lams: Array, h: Array) -> Array:
@@ -143,9 +206,10 @@ class SeparableTerm(Term):
     def face(self, b: Array, lam: float) -> Face:
         moving = b != 0
         slope = self._each(self.rule.slope, b, lam)[moving]
-        bend = (self._each(self.rule.slope, b * (1 + NUDGE), lam)[moving] - slope) / (NUDGE * abs(b[moving]))
+        further = self._each(self.rule.slope, b * (1 + _NUDGE), lam)[moving]
+        curvature = (further - slope) / (_NUDGE * abs(b[moving]))
         labels = np.where(moving, np.cumsum(moving) - 1, -1)
-        return Face(labels, np.sign(b[moving]) * slope, bend, lambda u: bend * u)
+        return Face(labels, np.sign(b[moving]) * slope, curvature, lambda u: curvature * u)
 
     def max_step(self, b: Array, direction: Array) -> float:
         shrinking = (b * direction < 0) & self.kinked
@@ -157,7 +221,7 @@ class SeparableTerm(Term):
     def flat(self, b: Array, lam: float) -> Array:
         return (b != 0) & (self._each(self.rule.slope, b, lam) == 0)
 
-    @property
+    @cached_property
     def kinked(self) -> Array:
         """Marks the coefficients that cannot pass smoothly through zero."""
         smooth = self.convex and self.rule.slope(0.0, 1.0, self.shape) == 0
@@ -169,9 +233,6 @@ class SeparableTerm(Term):
         return values
 
 
-NUDGE = 1e-6  # ρ″ is found as a difference of slopes, this far apart relative to t
-
-
 @lean_kernel
 def distance(b: float, g: float, slope: float, sign: float) -> float:
     """From g to the subdifferential of a penalty that has this slope at |b|."""
@@ -181,30 +242,16 @@ def distance(b: float, g: float, slope: float, sign: float) -> float:
 
 
 @lean_kernel
-def signed_shrink(shrink: Any, z: float, step: float, lam: float, shape: float, sign: float) -> float:
-    """The thresholding operator for z of either sign."""
-    if z * sign < 0:
-        return 0.0
-    size = call(shrink, (abs(z), step, lam, shape))
-    return size if z >= 0 else 0.0 - size
-
-
-@lean_kernel
-def _violations(
-    slope: Any, B: Array, G: Array, lams: Array, factors: Array, shape: float, signs: Array, V: Array
-) -> None:
+def _fill_violations(term: CompiledTerm, B: Array, G: Array, lams: Array, V: Array) -> None:
     for i in range(B.shape[0]):
         for j in range(B.shape[1]):
-            first = call(slope, (abs(B[i, j]), lams[i] * factors[j], shape))
-            V[i, j] = distance(B[i, j], G[i, j], first, signs[j])
+            V[i, j] = term.violation_at(j, B[i, j], G[i, j], lams[i])
 
 
 @lean_kernel
-def _shrink_each(
-    shrink: Any, z: Array, steps: Array, lams: Array, shape: float, signs: Array, b: Array
-) -> None:
+def _shrink_each(term: CompiledTerm, z: Array, steps: Array, lam: float, b: Array) -> None:
     for j in range(len(z)):
-        b[j] = signed_shrink(shrink, z[j], steps[j], lams[j], shape, signs[j])
+        b[j] = term.shrunk(j, z[j], steps[j], lam)
 
 
 @lean_kernel

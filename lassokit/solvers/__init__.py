@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: one algorithm a file, with no pandas and no plotting."""
+"""Penalised solvers: arrays in, arrays out. Start at `choose.py`, which says which algorithm runs when."""

@@ -1,19 +1,18 @@
 """Plain cyclic coordinate descent for least squares with a separable penalty: the algorithm as it is taught.
 
-Each coefficient in turn is set to its best value with the others held fixed. That is cheap and certain to
-converge, but slow to reach high accuracy when columns are correlated, which is why it is not the default.
+Each coefficient in turn is set to its best value with the others held fixed (Friedman, Hastie and Tibshirani
+2010). That is cheap and certain to converge, but slow to reach high accuracy when columns are correlated,
+which is why it is not the default.
 """
-
-from typing import Any
 
 import numpy as np
 
-from lassokit._jit import kernel
+from lassokit._jit import lean_kernel
 from lassokit._types import Array
 from lassokit.inputs.design import Design
 from lassokit.inputs.response import correlations
-from lassokit.penalties.separable import SeparableTerm, signed_shrink
-from lassokit.solvers.working_set import Solution
+from lassokit.penalties.separable import CompiledTerm, SeparableTerm
+from lassokit.solvers.problem import Solution
 
 MOST_SWEEPS = 10_000  # at one λ
 
@@ -31,35 +30,52 @@ def coordinate_descent(
 
     If `trace` is a list, b is appended to it after each sweep.
     """
-    root = np.sqrt(design.weights)
-    Zt = np.ascontiguousarray(design.dense().T * root)  # a row for each column
-    b, r = np.zeros(design.p), root * y
-    B, optimality = np.zeros((len(lams), design.p)), np.zeros(len(lams))
-    unit = np.abs(correlations(design, y)).max(initial=0.0)
-    for i, lam in enumerate(lams if unit > 0 else ()):
+    # Weighted least squares is plain least squares on rows multiplied by √w.
+    root_weights = np.sqrt(design.weights)
+    Zt = np.ascontiguousarray(design.dense().T * root_weights)
+    r = root_weights * y
+    b = np.zeros(design.p)
+    penalty = term.compiled()
+
+    solution = Solution.zeros(len(lams), design.p, mean)
+    unit = np.abs(correlations(design, y)).max(initial=0.0)  # what violations are measured against
+    if unit == 0:
+        return solution
+    for i, lam in enumerate(lams):
         for _ in range(MOST_SWEEPS):
-            sweep(Zt, design.variance, term.functions[2], lam * term.factors, term.shape, term.signs, b, r)
+            sweep(Zt, design.variance, penalty, lam, b, r)
             if trace is not None:
                 trace.append(b.copy())
-            optimality[i] = term.violation(b[None], (Zt @ r / design.n)[None], lams[i : i + 1]).max() / unit
-            if optimality[i] <= tol:
+            g = Zt @ r / design.n
+            solution.optimality[i] = term.worst_violation(b, g, lam) / unit
+            if solution.optimality[i] <= tol:
                 break
-        B[i] = b
-    return Solution(B, np.full(len(lams), mean), optimality, np.zeros(len(lams), dtype=bool))
+        solution.B[i] = b
+    return solution
 
 
-@kernel
-def sweep(
-    Zt: Array, variance: Array, shrink: Any, lams: Array, shape: float, signs: Array, b: Array, r: Array
-) -> None:
-    """Update each bⱼ once, and the residual r with it. For the lasso this is bⱼ ← S_λ(bⱼ + zⱼ'r/n)."""
+@lean_kernel
+def sweep(Zt: Array, variance: Array, penalty: CompiledTerm, lam: float, b: Array, r: Array) -> None:
+    """Update each coefficient in b (p,) once, and the residual r (n,) with it. Zt (p, n) is Z transposed.
+
+    With the others fixed, the loss is a parabola in bⱼ whose curvature is the column's variance. The penalty
+    shrinks that parabola's minimum. For the lasso on standardised columns this is bⱼ ← S_λ(bⱼ + zⱼ'r/n).
+    """
     p, n = Zt.shape
     for j in range(p):
+        # 1. The column's covariance with the residual, gⱼ = zⱼ'r/n.
         g = 0.0
         for i in range(n):
-            g += Zt[j, i] * r[i] / n
+            g += Zt[j, i] * r[i]
+        g /= n
+
+        # 2. The best bⱼ without the penalty, and then with it.
         step = 1 / variance[j]
-        new = signed_shrink(shrink, b[j] + step * g, step, lams[j], shape, signs[j])
+        unpenalised = b[j] + step * g
+        new = penalty.shrunk(j, unpenalised, step, lam)
+
+        # 3. Keep r = y − Zb true.
+        change = new - b[j]
         for i in range(n):
-            r[i] -= (new - b[j]) * Zt[j, i]
+            r[i] -= change * Zt[j, i]
         b[j] = new

@@ -1,4 +1,9 @@
-"""Cross-validation without a pass over each training set: its Gram matrix is the whole's less the fold's."""
+"""Cross-validation without a pass over each training set: its Gram matrix is the whole's less the fold's.
+
+Put A = √W·[X, y, 1]. Then A'A holds every sum that a least-squares fit needs: the cross-products, and in its
+last row the sums of the columns and of the weights. A'A is a sum over the rows, so a training set's is that
+of all rows less that of the held-out ones. Ten folds then cost two passes over the data, in place of nine.
+"""
 
 import math
 from typing import NamedTuple
@@ -25,58 +30,84 @@ class Training(NamedTuple):
     mean: float  # of y
 
 
+class Moments(NamedTuple):
+    """What `subtract` finds out about a training set. The last two have an entry for y, after the columns."""
+
+    G: Array  # (p, p) the standardised Gram matrix
+    c: Array  # (p,) the standardised columns' covariances with y
+    mean: Array  # (p + 1,)
+    inverse_scale: Array  # (p + 1,) or 0 where the subtraction has cancelled
+
+
 class Downdater:
-    """The cross-products of [X, y, 1] over all rows, for centred X and y."""
+    """A'A over all rows. X and y are centred first, so that a training set's means are small."""
 
     def __init__(self, design: Design, y: Array, standardize: bool) -> None:
-        self.design, self.standardize, p = design, standardize, design.p
-        self.tail = np.column_stack([y, np.ones(design.n)])
-        weighted, scale = design.weights * self.tail.T, design.scale
-        self.total = np.empty((p + 2, p + 2))  # the kernel reads nothing from its top right corner
-        self.total[:p, :p] = design.gram() * (design.n * (scale[:, None] * scale))
-        self.total[p:, :p] = design.correlate(weighted) * (design.n * scale)
-        self.total[p:, p:] = weighted @ self.tail
-        self._part = np.empty_like(self.total)
+        self.design = design
+        self.standardize = standardize
+        self.y_and_ones = np.column_stack([y, np.ones(design.n)])
+        n, p, scale = design.n, design.p, design.scale
+        weighted = design.weights * self.y_and_ones.T
+        self.whole = np.empty((p + 2, p + 2))  # its top right corner is never read
+        self.whole[:p, :p] = design.gram() * (n * (scale[:, None] * scale))
+        self.whole[p:, :p] = design.correlate(weighted) * (n * scale)
+        self.whole[p:, p:] = weighted @ self.y_and_ones
 
     def without(self, test: Array) -> Training | None:
         """The rows outside `test`, or None if subtraction would be inaccurate."""
         design, p = self.design, self.design.p
-        held = np.concatenate([design.centred(test), self.tail.take(test, axis=0)], axis=1)
+        held_out = np.concatenate([design.centred(test), self.y_and_ones.take(test, axis=0)], axis=1)
         if design.is_weighted:
-            held *= np.sqrt(design.weights[test])[:, None]
-        np.dot(held.T, held, out=self._part)
-        G, c, mean, stretch = np.empty((p, p)), np.empty(p), np.empty(p + 1), np.empty(p + 1)
-        constant = None
-        if _subtract(self.total, self._part, self.standardize, held, G, c, mean, stretch):
-            constant = stretch[:p] == 0
+            held_out *= np.sqrt(design.weights[test])[:, None]
+        moments = Moments(np.empty((p, p)), np.empty(p), np.empty(p + 1), np.empty(p + 1))
+        n_cancelled = subtract(self.whole, held_out.T.dot(held_out), self.standardize, moments, held_out)
+
+        constant, inverse_scale = None, moments.inverse_scale[:p]
+        if n_cancelled:
+            constant = inverse_scale == 0
             values = np.delete(design.subset(np.flatnonzero(constant)).dense(), test, axis=0)
-            if stretch[p] == 0 or (values != values[0]).any():
+            if moments.inverse_scale[p] == 0 or (values != values[0]).any():
                 return None
-            stretch[:p][constant] = 1.0
-        return Training(G, c, 1 / stretch[:p], constant, held[:, :p], mean[p])
+            inverse_scale[constant] = 1.0
+        return Training(moments.G, moments.c, 1 / inverse_scale, constant, held_out[:, :p], moments.mean[p])
 
 
 @lean_kernel
-def _subtract(
-    total: Array, part: Array, standardize: bool, held: Array, G: Array, c: Array, mean: Array, stretch: Array
-) -> int:
-    """Fill in the last four and standardise `held`. Counts the columns that cancelled; their stretch is 0."""
-    p, cancelled = len(c), 0
-    n = total[p + 1, p + 1] - part[p + 1, p + 1]
+def subtract(whole: Array, fold: Array, standardize: bool, moments: Moments, held_out: Array) -> int:
+    """Fill in the training set's moments, from A'A over all rows (`whole`) and held-out ones (`fold`).
+
+    `held_out` has the fold's rows of A. Their X part is standardised in place, as the training set would do
+    it. Returns the number of columns whose variance was lost to cancellation.
+    """
+    G, c, mean, inverse_scale = moments
+    p = len(c)
+    y, ones = p, p + 1  # the positions of the last two columns of A
+
+    # 1. The means and the scales, of X's columns and of y.
+    n = whole[ones, ones] - fold[ones, ones]
+    n_cancelled = 0
     for j in range(p + 1):
-        mean[j] = (total[p + 1, j] - part[p + 1, j]) / n
-        squares = total[j, j] - part[j, j] - n * mean[j] * mean[j]
-        stretch[j] = math.sqrt(n / squares) if standardize else 1.0
-        if not squares > _CANCELLATION * total[j, j]:
-            stretch[j], cancelled = 0.0, cancelled + 1
-    share = 1 / n
+        mean[j] = (whole[ones, j] - fold[ones, j]) / n
+        squares = whole[j, j] - fold[j, j] - n * mean[j] * mean[j]
+        if squares > _CANCELLATION * whole[j, j]:
+            inverse_scale[j] = math.sqrt(n / squares) if standardize else 1.0
+        else:
+            inverse_scale[j] = 0.0
+            n_cancelled += 1
+
+    # 2. Each covariance is the mean of the products, less the product of the means.
+    per_row = 1 / n
     for j in range(p):
-        c[j] = ((total[p, j] - part[p, j]) * share - mean[p] * mean[j]) * stretch[j]
-        mean_j, stretch_j = mean[j], stretch[j]
+        mean_j, inverse_j = mean[j], inverse_scale[j]
+        c[j] = ((whole[y, j] - fold[y, j]) * per_row - mean[y] * mean_j) * inverse_j
         for k in range(p):
-            G[j, k] = ((total[j, k] - part[j, k]) * share - mean_j * mean[k]) * (stretch_j * stretch[k])
-    for i in range(len(held)):
-        unweight = 1 / held[i, p + 1]
+            G[j, k] = ((whole[j, k] - fold[j, k]) * per_row - mean_j * mean[k]) * (
+                inverse_j * inverse_scale[k]
+            )
+
+    # 3. The held-out rows. The column of ones holds the √w that each was multiplied by.
+    for i in range(len(held_out)):
+        unweight = 1 / held_out[i, ones]
         for j in range(p):
-            held[i, j] = (held[i, j] * unweight - mean[j]) * stretch[j]
-    return cancelled
+            held_out[i, j] = (held_out[i, j] * unweight - mean[j]) * inverse_scale[j]
+    return n_cancelled

@@ -11,6 +11,7 @@ from lassokit.penalties.base import Face, Term
 from lassokit.solvers.quadratic import Gram, Implicit, Quadratic
 
 _MOST_FACTORED = 700  # parameters; beyond this, conjugate gradients are cheaper in time and memory
+_BLOCK_ENTRIES = 2**18  # of Z, made dense at a time
 
 
 def newton_step(
@@ -35,13 +36,16 @@ def _search(
     H: Quadratic, term: Term, lam: float, b: Array, g: Array, direction: Array
 ) -> tuple[Array, Array, float]:
     """The new b and g, and the share of the step taken: it is cut back until it lowers the objective."""
-    room, penalty, length = term.max_step(b, direction) * (1 + 1e-14), term.value(b, lam), 1.0
+    first_kink = term.max_step(b, direction) * (1 + 1e-14)  # just past it
+    penalty = term.value(b, lam)
+    length = 1.0
     for attempt in range(30):
         new = term.project(b, b + length * direction)
         new_g = g - H.times(new - b)
         if term.value(new, lam) - (new - b) @ (g + new_g) / 2 <= penalty * (1 + 1e-15):
             return new, new_g, length
-        length = room if length > room and (attempt >= 5 or length / 3 < room) else length / 3
+        tries_kink = length > first_kink and (attempt >= 5 or length / 3 < first_kink)
+        length = first_kink if tries_kink else length / 3
     return b, g, 0.0
 
 
@@ -97,6 +101,8 @@ def _on_face(H: Quadratic, moving: Array, firsts: Array) -> Array | None:
         return summed(summed(H.matrix[moving[:, None], moving]).T)
     if not isinstance(H, Implicit) or H.design.is_sparse:
         return None
-    part, tilt, step = H.design.subset(moving), summed(H.tilt[moving]), max(2**18 // H.design.p, 1)
+    part = H.design.subset(moving)
+    coupling = summed(H.intercept_coupling[moving])
+    step = max(_BLOCK_ENTRIES // H.design.p, 1)
     Z = np.vstack([summed(part.dense(slice(row, row + step))) for row in range(0, part.n, step)])
-    return H.stiffness * (Z.T @ H.curvature.times(Z) / part.n - np.outer(tilt, tilt))
+    return H.stiffness * (Z.T @ H.curvature.times(Z) / part.n - np.outer(coupling, coupling))

@@ -1,8 +1,15 @@
 """The exact lasso path: least angle regression with the lasso modification (Efron et al. 2004).
 
-The problem is ½b'Gb − c'b + λ Σ vⱼ|bⱼ|, with g = c − Gb. On the active set A, gⱼ = λvⱼsⱼ with sⱼ the sign
-of bⱼ. So as λ falls by t, b moves by t·d, where G_AA d = (vs)_A, and g moves by −t·a, where a = G d. The
-path is a straight line until a *knot*: an inactive |gⱼ| catches up with λvⱼ, or an active bⱼ reaches zero.
+With G = Z'Z/n and c = Z'y/n, the lasso minimises ½b'Gb − c'b + λ Σ vⱼ|bⱼ|. The penalty factors vⱼ are usually
+all 1. Let g = c − Gb, which is Z'r/n: each column's covariance with the residual. Then b is optimal if
+
+    gⱼ = λvⱼsⱼ   for the *active* columns A, where bⱼ has the sign sⱼ, and
+    |gⱼ| ≤ λvⱼ   for the others, where bⱼ = 0.
+
+The first condition is linear in b and λ. So as λ falls by t, the active coefficients move by t·d, where
+G_AA·d = (v·s)_A, and g falls by t·a, where a = Gd. The path is a straight line until a *knot*, at which
+either an inactive |gⱼ| catches up with λvⱼ and that column enters, or an active bⱼ reaches zero and that
+column leaves.
 """
 
 import math
@@ -13,17 +20,45 @@ import numpy as np
 from lassokit._jit import lean_kernel
 from lassokit._types import Array
 from lassokit.penalties.separable import SeparableTerm
-from lassokit.solvers.active_factor import backward, combine_rows, forward, propose, remove
+from lassokit.solvers.cholesky import DEPENDENT, Cholesky
+from lassokit.solvers.columns import Columns
 from lassokit.solvers.quadratic import Gram
 
 ABOVE_ALL = 1e300  # a λ at which to start from b = 0
-_DEPENDENT = 1e-12  # a column is redundant if the active ones leave less than this share of it unexplained
+_NO_COLUMN = -1
+_KNOTS_PER_COLUMN = 20  # at most. A path has about one; the cap is there because exact ties could circle.
+_NEGLIGIBLE_LAM = 1e-13  # below this share of the first knot, what is left of g is rounding error
+_PARALLEL = 1e-10  # |gⱼ| never meets λvⱼ if they fall at rates that agree to this share
+
+
+class Lasso(NamedTuple):
+    """The problem, over m columns."""
+
+    G: Array  # (m, m), perhaps in the corner of a larger array
+    G_columns: Columns  # the same matrix, with a fast method for G·(a sparse vector)
+    c: Array  # (m,)
+    v: Array  # (m,) the penalty factors; 0 for a column that is not penalised
+    allowed: Array  # (m,) the sign that a coefficient must keep, or 0 if either will do
+    drop: bool  # whether a coefficient that reaches zero leaves. If not, this is plain LAR.
+
+
+class State(NamedTuple):
+    """Where the path is, and which way it is going."""
+
+    b: Array  # (m,)
+    g: Array  # (m,) c − Gb
+    s: Array  # (m,) the sign of each active column, and 0 for the others
+    may_enter: Array  # (m,) 1 for an inactive column, unless it has been found redundant; otherwise 0
+    d: Array  # the rate at which each active coefficient grows as λ falls, in the order of the factor
+    a: Array  # (m,) the rate at which g falls
+    halfway: Array  # L⁻¹(v·s)_A, the first half of the solve for d
+    new_row: Array  # the row that an entering column adds to the factor
 
 
 class Homotopy(NamedTuple):
-    """The solutions at the requested λs, and the knots passed on the way."""
+    """The solutions at the requested values of λ, and the knots passed on the way."""
 
-    B: Array
+    B: Array  # (values of λ, m)
     knots: Array
     movers: Array  # the column that entered or left at each knot
 
@@ -33,126 +68,153 @@ def homotopy(
 ) -> Homotopy:
     """Follow the path down through `lams` from its solution b at `lam`. Without `drop`, this is plain LAR.
 
-    Exact ties could make it circle, so the number of knots is capped. Callers check the result.
+    The number of knots is capped, so callers check the result's optimality.
     """
     m = len(c)
-    B, knots, movers = np.zeros((len(lams), m)), np.empty(20 * m + 20), np.empty(20 * m + 20, dtype=np.int64)
-    L, order, k = gram.factor(exact=True)
-    work = np.zeros((8, m))
-    gram.factored, passed = _follow(
-        gram.buffer, c, term.factors, term.signs, drop, b.copy(), float(lam), lams, L, order, k, work, B,
-        knots, movers,
-    )  # fmt: skip
-    return Homotopy(B, knots[:passed], movers[:passed])
+    most_knots = _KNOTS_PER_COLUMN * (m + 1)
+    path = Homotopy(np.zeros((len(lams), m)), np.empty(most_knots), np.empty(most_knots, dtype=np.int64))
+    problem = Lasso(gram.buffer, Columns(gram.buffer), c, term.factors, term.signs, drop)
+    state = State(b.copy(), *np.zeros((7, m)))
+    n_knots = follow_path(problem, state, gram.factor(exact=True), float(lam), lams, path)
+    return Homotopy(path.B, path.knots[:n_knots], path.movers[:n_knots])
 
 
 @lean_kernel
-def _follow(
-    G: Array, c: Array, v: Array, signs: Array, drop: bool, b: Array, lam: float, lams: Array,
-    L: Array, order: Array, k: int, work: Array, B: Array, knots: Array, movers: Array,
-) -> tuple[int, int]:  # fmt: skip
-    g, a, d, u = work[0], work[1], work[2], work[3]
-    s, waiting, cosines, sines = work[4], work[5], work[6], work[7]
-    m, done, passed, solved = len(c), 0, 0, 0 * k
-    k = _resume(G, c, v, signs, b, L, order, k, g, s, waiting, cosines, sines)
+def follow_path(
+    problem: Lasso, state: State, factor: Cholesky, lam: float, lams: Array, path: Homotopy
+) -> int:
+    """Go from knot to knot, from `state.b` at `lam`, and fill in `path`. Returns the number of knots.
+
+    `factor` is the Cholesky factor of G_AA, and lists the active columns.
+    """
+    b, g, d, a = state.b, state.g, state.d, state.a
+    _start(problem, state, factor)
+    n_knots, n_done, n_unchanged = 0, 0, 0
     while True:
-        # The direction. After an entry, only the last step of the forward solve is new.
-        for i in range(solved, k):
-            u[i] = v[order[i]] * s[order[i]]
-        forward(L, solved, k, u)
-        solved = k
-        for i in range(k):
-            d[i] = u[i]
-        backward(L, k, d)
-        combine_rows(G, order, d, k, a)
+        # 1. The direction: solve G_AA·d = (v·s)_A. The first `n_unchanged` rows of L are as they were at the
+        #    last knot, so that much of the forward solve still holds.
+        active = factor.columns[: factor.n_active[0]]
+        for i in range(n_unchanged, len(active)):
+            state.halfway[i] = problem.v[active[i]] * state.s[active[i]]
+        factor.forward(state.halfway, n_unchanged)
+        for i in range(len(active)):
+            d[i] = state.halfway[i]
+        factor.backward(d)
+        problem.G_columns.combine(active, d, a)  # a = Gd
 
-        # The next knot. Below `least`, what is left of g is rounding error.
-        least = 1e-13 * knots[0] if passed > 0 and drop else 0.0
-        knot, leaving = 0.0, -1
-        for i in range(k):
-            j = order[i]
-            if drop and d[i] * s[j] < 0 and (v[j] > 0 or signs[j] != 0) and lam + b[j] / d[i] > knot:
-                knot, leaving = min(lam + b[j] / d[i], lam), i
-        entering, sign = -1, 0.0
-        while k < len(L):
-            at, entering, sign = _first_to_enter(g, a, v, signs, waiting, lam, max(knot, least))
-            if entering < 0:
-                break
-            waiting[entering] = 0.0
-            pivot = propose(L, order, k, G, entering)
-            if pivot > _DEPENDENT * G[entering, entering]:
-                L[k, k], knot = math.sqrt(pivot), at
-                break
-            entering = -1  # it adds nothing, and need not be asked again until some column leaves
+        # 2. The next knot is the larger of two values of λ: where a column would leave, and where one would
+        #    enter. Each is 0 if there is no such column.
+        leave_at, leaving = _first_to_leave(problem, state, active, lam)
+        negligible = _NEGLIGIBLE_LAM * path.knots[0] if n_knots > 0 and problem.drop else 0.0
+        enter_at, entering, pivot = _first_to_enter(problem, state, factor, lam, max(leave_at, negligible))
+        knot = max(leave_at, enter_at)
 
-        # The requested solutions on this stretch.
-        last = (entering < 0 and leaving < 0) or passed == len(knots)
-        while done < len(lams) and (lams[done] > knot or last):
-            for i in range(k):
-                B[done, order[i]] = b[order[i]] + (lam - lams[done]) * d[i]
-            done += 1
-        if done == len(lams):
-            return k, passed
+        # 3. Read off the requested solutions that lie on this straight piece.
+        is_last_piece = (entering == _NO_COLUMN and leaving == _NO_COLUMN) or n_knots == len(path.knots)
+        while n_done < len(lams) and (lams[n_done] > knot or is_last_piece):
+            for i in range(len(active)):
+                path.B[n_done, active[i]] = b[active[i]] + (lam - lams[n_done]) * d[i]
+            n_done += 1
+        if n_done == len(lams):
+            return n_knots
 
-        for i in range(k):
-            b[order[i]] += (lam - knot) * d[i]
-        for j in range(m):
+        # 4. Move to the knot.
+        for i in range(len(active)):
+            b[active[i]] += (lam - knot) * d[i]
+        for j in range(len(g)):
             g[j] -= (lam - knot) * a[j]
-        lam = knots[passed] = knot
-        if entering >= 0:
-            movers[passed], s[entering] = entering, sign
-            k += 1
+        lam = knot
+
+        # 5. Change the active set.
+        if entering != _NO_COLUMN:
+            mover = entering
+            factor.append(entering, state.new_row, pivot)
+            n_unchanged = len(active)
         else:
-            j = movers[passed] = order[leaving]
-            b[j] = s[j] = 0.0
-            remove(L, order, k, leaving, cosines, sines)
-            k, solved = k - 1, leaving
-            for j in range(m):
-                waiting[j] = s[j] == 0
-        passed += 1
+            mover = active[leaving]
+            b[mover] = state.s[mover] = 0.0
+            factor.remove(leaving)
+            n_unchanged = leaving
+            for j in range(len(g)):  # a column that was redundant may not be so now
+                state.may_enter[j] = state.s[j] == 0
+        path.knots[n_knots] = knot
+        path.movers[n_knots] = mover
+        n_knots += 1
+
+
+@lean_kernel
+def _first_to_leave(problem: Lasso, state: State, active: Array, lam: float) -> tuple[float, int]:
+    """The largest λ at which an active coefficient reaches zero, and its position among the active ones.
+
+    At a smaller λ′ the coefficient is bⱼ + (λ − λ′)dⱼ, which is zero at λ′ = λ + bⱼ/dⱼ.
+    """
+    knot, leaving = 0.0, _NO_COLUMN
+    for i in range(len(active)):
+        j = active[i]
+        is_shrinking = state.d[i] * state.s[j] < 0
+        stops_at_zero = problem.drop and (problem.v[j] > 0 or problem.allowed[j] != 0)
+        if is_shrinking and stops_at_zero and lam + state.b[j] / state.d[i] > knot:
+            knot = min(lam + state.b[j] / state.d[i], lam)
+            leaving = i
+    return knot, leaving
 
 
 @lean_kernel
 def _first_to_enter(
-    g: Array, a: Array, v: Array, signs: Array, waiting: Array, lam: float, knot: float
+    problem: Lasso, state: State, factor: Cholesky, lam: float, lowest: float
 ) -> tuple[float, int, float]:
-    """The largest λ above `knot` at which a waiting column has |gⱼ| = λvⱼ; that column, and its sign."""
-    entering, entering_sign = -1, 0.0
-    for j in range(len(g)):
-        at_zero = g[j] - lam * a[j]  # gⱼ(λ) = at_zero + λaⱼ
-        sign = math.copysign(1.0, at_zero)
-        closing = v[j] - sign * a[j]
-        if (
-            waiting[j] * abs(at_zero) > knot * abs(closing)
-            and closing > 1e-10 * abs(a[j])
-            and sign * signs[j] >= 0
-        ):
-            knot, entering, entering_sign = abs(at_zero) / closing, j, sign
-    return min(knot, lam), entering, entering_sign
+    """The largest λ above `lowest` at which an inactive column has |gⱼ| = λvⱼ; that column; and its pivot.
+
+    At a smaller λ′, gⱼ is the straight line at_zero + λ′aⱼ, where at_zero = gⱼ − λaⱼ. It starts between the
+    bounds ±λ′vⱼ, which close in on 0, so it can only meet the one on the side of at_zero. With s the sign of
+    at_zero, they meet at λ′ = |at_zero|/(vⱼ − s·aⱼ).
+    """
+    g, a, v = state.g, state.a, problem.v
+    while factor.n_active[0] < len(factor.columns):  # no more than the rank of G can be active
+        knot, entering, entering_sign = lowest, _NO_COLUMN, 0.0
+        for j in range(len(g)):
+            at_zero = g[j] - lam * a[j]
+            sign = math.copysign(1.0, at_zero)
+            closing_rate = v[j] - sign * a[j]
+            is_sooner = state.may_enter[j] * abs(at_zero) > knot * abs(closing_rate)  # without dividing
+            if is_sooner and closing_rate > _PARALLEL * abs(a[j]) and sign * problem.allowed[j] >= 0:
+                knot = abs(at_zero) / closing_rate
+                entering, entering_sign = j, sign
+        if entering == _NO_COLUMN:
+            break
+
+        # A combination of the active columns adds nothing, and would make G_AA singular. Pass over it.
+        state.may_enter[entering] = 0.0
+        pivot = factor.pivot_from_gram(problem.G, entering, state.new_row)
+        if pivot > DEPENDENT * problem.G[entering, entering]:
+            state.s[entering] = entering_sign
+            return min(knot, lam), entering, pivot
+    return 0.0, _NO_COLUMN, 0.0
 
 
 @lean_kernel
-def _resume(
-    G: Array, c: Array, v: Array, signs: Array, b: Array, L: Array, order: Array, k: int,
-    g: Array, s: Array, waiting: Array, cosines: Array, sines: Array,
-) -> int:  # fmt: skip
-    """Set g, s and `waiting` from b, and bring a factor left by an earlier stretch into line with b."""
-    for j in range(len(c)):
-        g[j], waiting[j] = c[j], 1.0
-    for i in range(k - 1, -1, -1):
-        if b[order[i]] == 0:
-            remove(L, order, k, i, cosines, sines)
-            k -= 1
+def _start(problem: Lasso, state: State, factor: Cholesky) -> None:
+    """Set g, s and `may_enter` from b. A factor left by an earlier part of the path is brought into line."""
+    G, b, s = problem.G, state.b, state.s
+    for position in range(factor.n_active[0] - 1, -1, -1):
+        j = factor.columns[position]
+        if b[j] == 0:
+            factor.remove(position)
         else:
-            s[order[i]] = 1.0
-    for j in range(len(c)):
-        if b[j] != 0 or (v[j] == 0 and signs[j] == 0):
-            for i in range(len(c)):
-                g[i] -= G[j, i] * b[j]
-            if s[j] == 0 and k < len(L):
-                pivot = propose(L, order, k, G, j)
-                if pivot > _DEPENDENT * G[j, j]:
-                    L[k, k] = math.sqrt(pivot)
-                    k += 1
-            s[j], waiting[j] = math.copysign(1.0, b[j]), 0.0
-    return k
+            s[j] = 1.0  # for now, this only marks it as being in the factor
+
+    for j in range(len(b)):
+        state.g[j] = problem.c[j]
+        state.may_enter[j] = 1.0
+    for j in range(len(b)):
+        is_always_active = problem.v[j] == 0 and problem.allowed[j] == 0
+        if b[j] == 0 and not is_always_active:
+            continue
+        for i in range(len(b)):
+            state.g[i] -= G[j, i] * b[j]
+        if s[j] == 0 and factor.n_active[0] < len(factor.columns):
+            pivot = factor.pivot_from_gram(G, j, state.new_row)
+            if pivot > DEPENDENT * G[j, j]:
+                factor.append(j, state.new_row, pivot)
+        s[j] = math.copysign(1.0, b[j])
+        state.may_enter[j] = 0.0

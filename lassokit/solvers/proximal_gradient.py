@@ -29,7 +29,7 @@ def proximal_gradient(
         for _ in range(_ROUNDS):
             for _ in range(_GRADIENT_STEPS):
                 b, g, step = _gradient_step(H, term, lam, b, g, metric, min(1.5 * step, 1.0))
-            worst = term.violation(b[None], g[None], lams[index : index + 1]).max()
+            worst = term.worst_violation(b, g, lam)
             if worst <= max(tol, 2e-16 * (np.abs(b) @ diagonal)):
                 break
             b, g = newton_step(H, diagonal, term, lam, b, g, max(0.3 * tol, 0.02 * worst))

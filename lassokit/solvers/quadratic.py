@@ -1,6 +1,12 @@
-"""The matrix H of a quadratic loss ½b'Hb − c'b, on a working set of columns: stored, or used through Z."""
+"""The matrix H of a quadratic loss ½b'Hb − c'b, on a working set of columns: stored, or used through Z.
+
+For least squares H is the Gram matrix. For another loss, whose curvature in η is C, it is Z'CZ/n, with one
+twist: the columns are centred for the rows' weights and not for C, so the best intercept changes with b.
+Letting it follow b subtracts uu' from H, where u = Z'C1/(n√s) is the `intercept_coupling` and s = 1'C1/n.
+"""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +14,11 @@ import numpy as np
 from lassokit._types import Array
 from lassokit.families.base import Curvature
 from lassokit.inputs.design import Design
+from lassokit.penalties.base import Term
+from lassokit.solvers.cholesky import Cholesky, empty_factor
+
+TINY = 1e-300  # stands for 0 in a divisor
+_STRIP_ENTRIES = 2**19  # of Z, made dense at a time
 
 
 class Quadratic(ABC):
@@ -27,14 +38,20 @@ class Quadratic(ABC):
         """Multiply H by `factor`, which shortens the steps taken with it."""
 
 
+# (H, c, term, lams, b, h, tol, lam), as in `choose.minimise`
+Minimiser = Callable[[Quadratic, Array, Term, Array, Array, Array, float, float | None], Array]
+
+
 class Gram(Quadratic):
     """H stored in the corner of a buffer that it can grow into, with a solver's latest Cholesky factor."""
 
-    def __init__(self, buffer: Array, size: int | None = None, rank: int | None = None) -> None:
-        self.buffer, self.size = buffer, len(buffer) if size is None else size
+    def __init__(self, buffer: Array, rank: int | None = None) -> None:
+        self.buffer = buffer
+        self.size = len(buffer)
         self.rank = len(buffer) if rank is None else rank  # at most
-        self.factored, self.wasted = 0, np.zeros(1)  # columns in the factor; steps lost to its being stale
-        self._factor: tuple[Array, Array, bool] | None = None
+        self.wasted = 0.0  # steps that a solver has lost because the factor is old
+        self._factor: Cholesky | None = None
+        self._is_exact = False
 
     @property
     def matrix(self) -> Array:
@@ -49,25 +66,33 @@ class Gram(Quadratic):
 
     def stiffen(self, factor: float) -> None:
         self.matrix[:] *= factor
-        self.factored = 0
+        self.forget_factor()
 
-    def factor(self, exact: bool) -> tuple[Array, Array, int]:
-        """L, `order` and k as the last solver left them (see `active_factor`); it sets `factored` to k.
+    def factor(self, exact: bool) -> Cholesky:
+        """The factor as the last solver left it.
 
         An `exact` factor is that of H itself. The others include the penalty, and only precondition.
         """
-        if self._factor is None or self._factor[2] != exact:
+        if self._factor is None or self._is_exact != exact:
             self._factor = None  # free the old one first
-            room = min(self.rank, len(self.buffer)) if exact else len(self.buffer)
-            self._factor, self.factored = (np.empty((room, room)), np.empty(room, dtype=np.int64), exact), 0
-        return self._factor[0], self._factor[1], self.factored
+            self._factor = empty_factor(min(self.rank, len(self.buffer)) if exact else len(self.buffer))
+            self._is_exact = exact
+        return self._factor
+
+    def forget_factor(self) -> None:
+        """Empty the factor, because H has changed."""
+        if self._factor is not None:
+            self._factor.n_active[0] = 0
 
 
 class Implicit(Quadratic):
     """H applied through the columns themselves, for a working set whose Gram matrix would be too large."""
 
-    def __init__(self, design: Design, curvature: Curvature, tilt: Array) -> None:
-        self.design, self.curvature, self.tilt, self.stiffness = design, curvature, tilt, 1.0
+    def __init__(self, design: Design, curvature: Curvature, intercept_coupling: Array) -> None:
+        self.design = design
+        self.curvature = curvature
+        self.intercept_coupling = intercept_coupling
+        self.stiffness = 1.0
 
     @property
     def diagonal(self) -> Array:
@@ -76,11 +101,11 @@ class Implicit(Quadratic):
     @cached_property
     def _diagonal(self) -> Array:
         squares = self.design.squares(self.curvature.diagonal)
-        return np.maximum(squares - self.tilt**2, 1e-8 * squares + 1e-300)
+        return np.maximum(squares - self.intercept_coupling**2, 1e-8 * squares + TINY)  # in case they cancel
 
     def times(self, b: Array) -> Array:
         product = self.design.correlate(self.curvature.times(self.design.times(b)))
-        return self.stiffness * (product - self.tilt * (self.tilt @ b))
+        return self.stiffness * (product - self.intercept_coupling * (self.intercept_coupling @ b))
 
     def stiffen(self, factor: float) -> None:
         self.stiffness *= factor
@@ -92,7 +117,8 @@ class Implicit(Quadratic):
     @cached_property
     def _root(self) -> Array:
         design, weights = self.design, self.curvature.diagonal
-        A, means = np.empty((design.p, design.n), np.float32), self.tilt / np.sqrt(weights.mean() + 1e-300)
+        means = self.intercept_coupling / np.sqrt(weights.mean() + TINY)  # of the columns, weighted by C
+        A = np.empty((design.p, design.n), np.float32)
         for start in range(0, design.p, 64):
             some = slice(start, start + 64)
             A[some] = (design.subset(some).dense() - means[some]).T
@@ -101,63 +127,83 @@ class Implicit(Quadratic):
 
 
 class Hessian:
-    """Z'CZ/n for a curvature C, less tilt·tilt' if the intercept is to follow b, built up as columns join."""
+    """H for a curvature C, built up as columns join the working set. With `intercept`, that follows b."""
 
     def __init__(
         self, design: Design, curvature: Curvature, intercept: bool = False, damping: float = 0.0
     ) -> None:
-        self.design, self.limit, self.intercept = design, gram_limit(design), intercept
+        self.design = design
+        self.intercept = intercept
         self.damping = damping  # the share of the mean curvature that a stored matrix gains on its diagonal
+        self.limit = gram_limit(design)
         self._gram: Gram | None = None
         self.reset(curvature)
 
     def reset(self, curvature: Curvature) -> None:
         """Start again from a new curvature."""
-        self.curvature, self.columns, self.tilt = curvature, np.empty(0, dtype=np.int64), np.empty(0)
-        self.along_intercept = max(float(curvature.diagonal.mean()), 1e-300)
+        self.curvature = curvature
+        self.along_intercept = max(float(curvature.diagonal.mean()), TINY)  # s
+        self.columns = np.empty(0, dtype=np.int64)
+        self.intercept_coupling = np.empty(0)  # u
         self._quadratic: Quadratic | None = None
 
     def on(self, columns: Array, part: Design | None = None) -> Quadratic:
         """The matrix on these columns; cheap if they begin with the last ones. `part` is their design."""
-        known = len(self.columns) if np.array_equal(columns[: len(self.columns)], self.columns) else 0
-        if known == len(columns) and self._quadratic is not None and known:
-            self.columns = columns
+        extends_last = np.array_equal(columns[: len(self.columns)], self.columns)
+        n_known = len(self.columns) if extends_last else 0
+        self.columns = columns
+        if n_known == len(columns) > 0 and self._quadratic is not None:
             return self._quadratic
+
         part = self.design.subset(columns) if part is None else part
-        self.columns, self.tilt = columns, np.zeros(len(columns))
+        self.intercept_coupling = np.zeros(len(columns))
         if self.intercept:
-            self.tilt = part.correlate(self.curvature.diagonal) / np.sqrt(self.along_intercept)
+            self.intercept_coupling = part.correlate(self.curvature.diagonal) / np.sqrt(self.along_intercept)
         if len(columns) > self.limit:
-            self._gram, self._quadratic = None, None
-            self._quadratic = Implicit(part.compact(), self.curvature, self.tilt)
+            self._gram = self._quadratic = None  # free them first
+            self._quadratic = Implicit(part.compact(), self.curvature, self.intercept_coupling)
         else:
-            self._quadratic = self._extended(part, known)
+            self._quadratic = self._extended(part, n_known)
         return self._quadratic
 
-    def _extended(self, part: Design, known: int) -> Gram:
+    def profiled(self, g: Array, g_intercept: float) -> Array:
+        """What becomes of g, on the latest columns, once the intercept has gone to its own optimum."""
+        return g - self.intercept_coupling * (g_intercept / np.sqrt(self.along_intercept))
+
+    def intercept_step(self, g_intercept: float, step: Array) -> float:
+        """The best change in the intercept, when the coefficients of the latest columns take this step."""
+        s = self.along_intercept
+        return float(g_intercept / s - self.intercept_coupling @ step / np.sqrt(s))
+
+    def _extended(self, part: Design, n_known: int) -> Gram:
         if self._gram is None:
-            room, known = min(self.limit, self.design.p), 0
+            room = min(self.limit, self.design.p)
             self._gram = Gram(np.empty((room, room)), rank=self.design.n)
-        gram = self._gram
-        gram.size, gram.factored = part.p, gram.factored if known else 0
-        width = min(max(2**19 // part.n, 16), 128)
-        for start in range(known, part.p, width):  # a strip of the lower triangle at a time
+            n_known = 0
+        gram, u = self._gram, self.intercept_coupling
+        gram.size = part.p
+        if n_known == 0:
+            gram.forget_factor()
+
+        # The new rows of the lower triangle, a strip at a time, and their mirror image.
+        width = min(max(_STRIP_ENTRIES // part.n, 16), 128)
+        for start in range(n_known, part.p, width):
             stop = min(start + width, part.p)
             weighted = self.curvature.times(part.subset(slice(start, stop)).dense())
             strip = part.subset(slice(0, stop)).correlate(weighted.T)
             if self.intercept:
-                strip -= self.tilt[start:stop, None] * self.tilt[:stop]
+                strip -= u[start:stop, None] * u[:stop]
             gram.buffer[start:stop, :stop] = strip
             gram.buffer[:start, start:stop] = strip[:, :start].T
-        new = np.arange(known, part.p)
-        gram.buffer[new, new] += self.damping * self.along_intercept * part.variance[known:]
+        new = np.arange(n_known, part.p)
+        gram.buffer[new, new] += self.damping * self.along_intercept * part.variance[n_known:]
         return gram
 
 
 def has_root(design: Design, curvature: Curvature) -> bool:
     """Whether Z is dense, the rows do not interact, and the columns' sizes suit single precision."""
-    plain = type(curvature) is Curvature and not design.is_sparse
-    return plain and bool((np.abs(np.log10(design.variance)) < 30).all())
+    is_plain = type(curvature) is Curvature and not design.is_sparse
+    return is_plain and bool((np.abs(np.log10(design.variance)) < 30).all())
 
 
 def gram_limit(design: Design) -> int:
