@@ -15,7 +15,7 @@ from lassokit.models.results import caveats
 from lassokit.models.task import Task, warn_unless_converged
 from lassokit.penalties import Lasso, resolve_penalty
 from lassokit.penalties.base import Term
-from lassokit.solvers.gram_path import gram_path
+from lassokit.solvers.choose import gram_path
 
 _FEWEST_ROWS = 6
 _MOST_FOR_GRAM = 600  # with more columns, forming all of G costs more than a few fits that do without it
