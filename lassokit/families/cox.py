@@ -31,9 +31,6 @@ class CoxLoss(Loss):
         super().__init__(y, weights)
         self.sets = risk_sets(y, weights, ties)
 
-    def compiled(self) -> "CompiledCox":
-        return CompiledCox(self.sets.with_own_sums())
-
     def value(self, eta: Array) -> float:
         return partial_likelihood.loss_value(self.sets.with_own_sums(), _contiguous(eta))
 
