@@ -132,7 +132,9 @@ class SurvivalCurves(Displayed):
         index = pd.Index(times, name="time")
         if self._strata is not None:
             labels = self._strata.repeat([len(baseline.times) for baseline in self._baselines])
-            index = pd.MultiIndex.from_arrays([labels.to_flat_index(), times], names=["stratum", "time"])
+            keys = pd.DataFrame(labels.tolist())  # strata from several columns are tuples
+            names = ["stratum"] if keys.shape[1] == 1 else [f"stratum {k + 1}" for k in range(keys.shape[1])]
+            index = pd.MultiIndex.from_frame(keys.assign(time=times), names=[*names, "time"])
         return pd.Series(hazard, index=index, name="baseline_hazard")
 
     def predict(

@@ -1,5 +1,6 @@
 """Survival times: the negative log partial likelihood of Cox's proportional-hazards model."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from lassokit._jit import compiled_methods
 from lassokit._types import Array
+from lassokit.errors import warn
 from lassokit.families import partial_likelihood
 from lassokit.families.base import Curvature, Family, Loss, Measure, columns, numbers, require
 from lassokit.families.concordance import concordance
@@ -20,6 +22,7 @@ _CODING = (
     "(1 or True if it happened at that time, 0 or False if the row is censored). "
     "Rows that come under observation late take three: start, stop and event."
 )
+_OPPOSITE_OF_EVENT = re.compile(r"^(is.?)?(censored|alive|survived)$", re.IGNORECASE)
 
 
 class CoxLoss(Loss):
@@ -164,6 +167,11 @@ class Cox(Family):
         times = np.array([numbers(column, "Times", remedy) for column in given[:-1]])
         event = numbers(given[-1], "Events", _CODING)
         require((event == 0) | (event == 1), given[-1], "An event must be 0 or 1", _CODING)
+        if _OPPOSITE_OF_EVENT.search(str(given[-1].name)):
+            warn(
+                f"The last column of y is called {given[-1].name!r}, but it is read as the event: 1 if it "
+                "happened. If 1 marks a censored row, pass 1 minus that column. If not, rename it."
+            )
         for time, column in zip(times, given, strict=False):
             require(time >= 0, column, "Times cannot be negative", _CODING)
         if len(given) == 2:

@@ -1,7 +1,7 @@
 """The bootstrap: repeat a whole penalised fit, with its choice of λ, on resampled data."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -13,22 +13,29 @@ from lassokit._display import Card, Displayed
 from lassokit._parallel import run, streams
 from lassokit._types import Array, TableLike
 from lassokit.errors import ConvergenceWarning, warn
+from lassokit.families import Family
+from lassokit.families.gamma import GammaLoss
+from lassokit.inference.estimability import Estimability
 from lassokit.inference.resampling import (
+    Groups,
     Pairs,
     Parametric,
     Procedure,
     Refit,
     Residual,
+    Trials,
+    jackknife_parts,
     pools,
     require_meaningful,
 )
-from lassokit.inputs.checks import choice, count, dense_fits, number
-from lassokit.models.folds import make_splits, random_splits
+from lassokit.inputs.checks import choice, count, dense_fits, listing, number
+from lassokit.models.folds import make_splits
 from lassokit.models.held_out import resolve_measure
 from lassokit.models.lam_grid import checked_grid
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, caveats
 from lassokit.models.task import Task, warn_unless_converged
+from lassokit.penalties.base import Penalty
 from lassokit.selection import intervals
 from lassokit.selection.cross_validation import cross_validate_task, warn_of_shortfalls
 
@@ -36,6 +43,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _JACKKNIFE_FITS = 100  # with more rows than this, the jackknife leaves out groups of them
+_SMALL_STRATUM = 5  # rows: a resample of rows would often leave such a stratum with nobody to compare
 
 
 class Bootstrap(Displayed):
@@ -44,7 +52,10 @@ class Bootstrap(Displayed):
     Attributes:
         fit: The `Fit` to the original data.
         kind: "pairs", "residual" or "parametric".
-        coefs: The coefficients in the user's units, a row for each usable resample.
+        coefs: The coefficients in the user's units, a row for each usable resample. A coefficient is NaN
+            where the resample cannot estimate it, as when it lacks a rare level. Every figure below is taken
+            over the other resamples.
+        n_inestimable: For each coefficient, the number of resamples in which it is NaN.
         intercepts: The intercept of each.
         lams: The λ of each.
         stderr: The standard deviation of each coefficient over the resamples. `summary` has the intercept's.
@@ -71,15 +82,16 @@ class Bootstrap(Displayed):
         draws += 0.0  # no negative zeros
         self.intercepts, names = draws[:, 0], fit.coef.index
         self.coefs = pd.DataFrame(draws[:, 1:], pd.RangeIndex(len(draws), name="resample"), names, copy=False)
+        self.n_inestimable = self.coefs.isna().sum().rename("n_inestimable")
+        known = pd.DataFrame(draws, copy=False)  # pandas passes over NaN
         self._table = pd.DataFrame(
             {
                 "coef": self._estimate,
-                "bias": draws.mean(axis=0) - self._estimate,
-                "stderr": draws.std(axis=0, ddof=1),
-                "selection_frequency": (draws != 0).mean(axis=0),
-            },
-            ["(intercept)", *names],
-        )
+                "bias": known.mean() - self._estimate,
+                "stderr": known.std(),
+                "selection_frequency": (known.abs() > 0).sum() / known.count(),
+            }
+        ).set_axis(["(intercept)", *names])
         self.bias, self.stderr, self.selection_frequency = (
             self._table[column].iloc[1:].set_axis(names) for column in self._table.columns[1:]
         )
@@ -101,12 +113,27 @@ class Bootstrap(Displayed):
 
     def summary(self, level: float = 0.95, *, method: str = "basic") -> pd.DataFrame:
         """Estimate, bias, standard error, selection frequency and `interval`, with the intercept first."""
-        if choice("method", method, ("basic", "percentile", "bca")) == "percentile":
-            lower, upper = intervals.percentile(self._draws, level)
-        elif method == "basic":
-            lower, upper = intervals.basic(self._draws, self._estimate, level)
-        else:
-            lower, upper = intervals.bca(self._draws, self._estimate, self._jackknife, level)
+        choice("method", method, ("basic", "percentile", "bca"))
+        jackknife = self._jackknife if method == "bca" else self._draws[:0]
+        lower, upper = ends = np.full((2, len(self._estimate)), np.nan)
+
+        def find_ends(draws: Array, estimate: Array, jackknife: Array) -> Array:
+            if method == "percentile":
+                return intervals.percentile(draws, level)
+            if method == "basic":
+                return intervals.basic(draws, estimate, level)
+            return intervals.bca(draws, estimate, jackknife, level)
+
+        complete = ~(np.isnan(self._draws).any(axis=0) | np.isnan(jackknife).any(axis=0))
+        ends[:, complete] = find_ends(
+            self._draws[:, complete], self._estimate[complete], jackknife[:, complete]
+        )
+        for j in np.flatnonzero(~complete):
+            draws, without_each = (
+                values[~np.isnan(values[:, j]), j, None] for values in (self._draws, jackknife)
+            )
+            if len(draws) > 1 and (len(without_each) or method != "bca"):
+                ends[:, [j]] = find_ends(draws, self._estimate[[j]], without_each)
         return self._table.assign(lower=lower, upper=upper).iloc[0 if self.fit._task.intercept else 1 :]
 
     def plot(
@@ -126,10 +153,11 @@ class Bootstrap(Displayed):
     def _jackknife(self) -> Array:
         task, rng = self.fit._task, np.random.default_rng(0)
         task.data.require_unchanged()
-        n, procedure = task.data.n, Procedure(self.fit.lam)
+        procedure, estimability = Procedure(self.fit.lam), Estimability(task, penalised=self.fit.lam > 0)
+        without, parts = jackknife_parts(task, _JACKKNIFE_FITS, rng)
         outcomes = run(
-            lambda split: procedure(task.take(split.training_rows(n)), rng),
-            random_splits(n, min(n, _JACKKNIFE_FITS), rng),
+            lambda part: _refit(without(part), procedure, estimability, rng),
+            parts,
             n_jobs=1,
             label="jackknife",
         )
@@ -139,6 +167,14 @@ class Bootstrap(Displayed):
                 "Use method='basic'."
             )
         return np.array([outcome.coefs for outcome in outcomes if not isinstance(outcome, str)])
+
+    def _inestimable_note(self) -> str:
+        counts = self.n_inestimable[self.n_inestimable > 0].sort_values(ascending=False, kind="stable")
+        return (
+            f"Up to {counts.iloc[0]} of {len(self.lams)} resamples lack the rows that determine "
+            f"{listing(counts.index)}, as happens with a rare level. Each such coefficient is NaN there, and "
+            "its figures come from the other resamples; n_inestimable has the counts."
+        )
 
     def _card(self) -> Card:
         task, table = self.fit._task, self.summary()
@@ -154,6 +190,10 @@ class Bootstrap(Displayed):
         if self.stratified:
             held = ", so the intercept's spread is understated" * task.intercept
             notes.append(f"Stratified: every resample has the original number of each class or event{held}.")
+        if task.data.groups is not None:
+            notes.append(f"Each resample draws {len(np.unique(task.data.units))} whole groups of rows.")
+        if self.n_inestimable.any():
+            notes.append(self._inestimable_note())
         if self.n_unusable:
             notes.append(f"{self.n_unusable} more resamples could not be fitted, and were left out.")
         if len(table) > 21:
@@ -179,18 +219,30 @@ def bootstrap(
     sigma: str | float = "corrected",
     seed: int = 0,
     n_jobs: int | None = None,
-    **options: Any,
+    groups: TableLike = None,
+    penalty: str | Penalty = "lasso",
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    strata: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> Bootstrap:
     """Estimate how a penalised fit varies from sample to sample, by repeating all of it on resampled data.
 
     Scales, medians for gaps, adaptive weights and λ are learned again in each resample. Rows are taken to
-    be independent. Resamples that cannot be fitted are left out, counted and warned of.
+    be independent, unless `groups` is given. Resamples that cannot be fitted are left out, counted and
+    warned of; so is a single coefficient that a resample cannot estimate.
 
     Args:
         kind: "pairs" draws whole rows, with their weights and offsets, for any family. "residual" keeps X
             and adds resampled residuals to the fit (Gaussian). "parametric" keeps X and draws y from the
-            fitted distribution (Gaussian, binomial, Poisson). Those two take a Gaussian row's variance to
-            be σ²/weight.
+            fitted distribution (any built-in family but Cox). Those two take a Gaussian row's variance to be
+            σ²/weight. From a table of successes and trials "pairs" draws single trials; to draw its rows,
+            give each row a label of its own in `groups`.
         n_resamples: How many data sets to make.
         lam: "min" or "1se" chooses λ by cross-validation, on the data and again on each resample. A number
             holds it fixed.
@@ -207,7 +259,9 @@ def bootstrap(
         seed: The same seed gives the same resamples for any `n_jobs`.
         n_jobs: The number of workers; −1 for all cores. By default one, unless `joblib.parallel_config`
             says otherwise.
-        **options: penalty, family, weights, offset, standardize, intercept, missing and tol, as in `fit`.
+        groups: For "pairs", a label for each row, such as its patient or matched set. Whole groups are then
+            drawn, and each stays in one fold with its copies.
+        penalty, family, weights, offset, strata, standardize, intercept, missing, tol, solver: As in `fit`.
 
     >>> import lassokit as lk
     >>> X, y = lk.datasets.diabetes()
@@ -219,10 +273,14 @@ def bootstrap(
     """
     choice("kind", kind, ("pairs", "residual", "parametric"))
     count("n_resamples", n_resamples, 2)
-    task = make_task(X, y, **options)
+    task = make_task(
+        X, y, groups=groups, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
+        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+    )  # fmt: skip
     require_meaningful(kind, task)
     _check_options(kind, task, copies_together, stratify, sigma)
     dense_fits(2 * n_resamples, task.data.p, "Use fewer resamples.")
+    _check_units(task)
     seeds = streams(seed, n_resamples)
 
     if isinstance(lam, str):
@@ -237,9 +295,14 @@ def bootstrap(
         fit, procedure = Fit(task, found), Procedure(float(lam))
 
     resample, noise = _scheme(kind, fit, stratify, sigma)
-    outcomes = run(partial(_replicate, resample, procedure), seeds, n_jobs=n_jobs, label="resamples")
+    estimability = Estimability(fit._task, penalised=fit.lam > 0) if kind == "pairs" else None
+    work = partial(_replicate, resample, procedure, estimability)
+    outcomes = run(work, seeds, n_jobs=n_jobs, label="resamples")
     _report_unusable(outcomes)
-    result = Bootstrap(fit, kind, outcomes, noise, isinstance(resample, Pairs) and len(resample.pools) > 1)
+    stratified = isinstance(resample, Pairs | Groups | Trials) and len(resample.pools) > 1
+    result = Bootstrap(fit, kind, outcomes, noise, stratified)
+    if result.n_inestimable.any():
+        warn(result._inestimable_note())
     if result._n_short:
         warn(
             f"The solver stopped short of tol = {task.tol:g} in {result._n_short} of {n_resamples} "
@@ -250,10 +313,35 @@ def bootstrap(
 
 
 def _replicate(
-    resample: Callable[[np.random.Generator], Task], procedure: Procedure, stream: np.random.SeedSequence
+    resample: Callable[[np.random.Generator], Task],
+    procedure: Procedure,
+    estimability: Estimability | None,
+    stream: np.random.SeedSequence,
 ) -> Refit | str:
     rng = np.random.default_rng(stream)
-    return procedure(resample(rng), rng)
+    return _refit(resample(rng), procedure, estimability, rng)
+
+
+def _refit(
+    task: Task, procedure: Procedure, estimability: Estimability | None, rng: np.random.Generator
+) -> Refit | str:
+    """The procedure's outcome, with NaN for what these rows cannot estimate."""
+    outcome = procedure(task, rng)
+    if estimability is not None and not isinstance(outcome, str):
+        outcome.coefs[estimability.lost(task)] = np.nan
+    return outcome
+
+
+def _check_units(task: Task) -> None:
+    """What is drawn must be independent, and there must be more than one of it."""
+    data = task.data
+    if data.groups is not None and len(np.unique(data.units)) < 2:
+        raise ValueError("groups puts every row in one group, so every resample would be the same.")
+    if data.groups is None and data.strata is not None and data.n < _SMALL_STRATUM * len(data.strata):
+        warn(
+            "The strata are small, and drawing single rows breaks them up, which inflates the spread. "
+            "If they are matched sets, pass the same labels as groups= too."
+        )
 
 
 def _check_options(kind: str, task: Task, copies_together: Any, stratify: Any, sigma: Any) -> None:
@@ -267,6 +355,10 @@ def _check_options(kind: str, task: Task, copies_together: Any, stratify: Any, s
         number("sigma", sigma, open_low=True)
     if kind != "pairs" and (stratify or not copies_together):
         raise ValueError(f"copies_together= and stratify= apply to kind='pairs', not to {kind!r}.")
+    if task.data.groups is not None and not copies_together:
+        raise ValueError(
+            "With groups=, a group and its copies always share a fold. Leave copies_together= out."
+        )
     if sigma != "corrected" and (kind == "pairs" or not task.is_gaussian):
         raise ValueError("sigma= applies only to kind='residual' or 'parametric', with the Gaussian family.")
 
@@ -276,8 +368,13 @@ def _cross_validated(
 ) -> tuple[Fit, Procedure]:
     """The fit that `cross_validate` gives for this seed, and the procedure that repeats it."""
     choice("lam, if not a number,", rule, ("min", "1se"))
-    if hasattr(folds, "split") and not isinstance(folds, str):
-        raise TypeError("A splitter cannot follow resampled rows. Give folds as a count, or a label a row.")
+    is_splitter = hasattr(folds, "split") and not isinstance(folds, str)
+    is_pairs = isinstance(folds, list | tuple) and any(map(pd.api.types.is_list_like, folds))
+    if is_splitter or is_pairs or isinstance(folds, Iterator):
+        raise TypeError(
+            "A splitter cannot follow resampled rows, and nor can a list of splits. Give folds as a count, "
+            "or a label a row. To keep related rows together, give groups=."
+        )
     splits = make_splits(folds, task.data, task.family.balance_labels(task.data.y), seed)
     cv = cross_validate_task(task, splits, lams, measure)
     warn_of_shortfalls(cv)
@@ -292,13 +389,21 @@ def _cross_validated(
 
 def _scheme(
     kind: str, fit: Fit, stratify: bool | None, sigma: str | float
-) -> tuple[Pairs | Residual | Parametric, float | None]:
+) -> tuple[Callable[[np.random.Generator], Task], float | None]:
     """What makes the resamples, and the size of the noise that it adds."""
     task = replace(fit._task)  # without the solver's stored matrices, which workers have no use for
     data = task.data
     if kind == "pairs":
-        return Pairs(task, pools(task, stratify)), None
+        scheme = Pairs if data.groups is None else Groups
+        return Trials.of(task, stratify) or scheme(task, pools(task, stratify)), None
     eta = data.X @ fit.coef.to_numpy() + fit.intercept + data.offset
+    if isinstance(loss := task.family.loss(data.y, data.weights), GammaLoss):
+        dispersion = loss.dispersion(eta, fit.df + task.intercept)
+        if not dispersion > 0:
+            raise ValueError(
+                "The fit is perfect, so it leaves nothing to estimate the noise. Use a larger λ."
+            )
+        return Parametric(task, eta, np.sqrt(dispersion)), None
     if not task.is_gaussian:
         return Parametric(task, eta, None), None
 

@@ -53,7 +53,7 @@ class Screener:
         term, excluded = rule.penalty.bind(Setting(data.schema, task.scale, lambda kind: np.ones(data.p)))
         allowed = task.varying.columns[~excluded[task.varying.columns]]
         self.forced, self.contenders = allowed[term.free[allowed]], allowed[~term.free[allowed]]
-        default = int(data.n / math.log(max(data.n, 2)) / _SIZE_DIVISOR.get(task.family.name, 4))
+        default = int(data.n_cases / math.log(max(data.n_cases, 2)) / _SIZE_DIVISOR.get(task.family.name, 4))
         self.size = min(int(rule.size or max(default, 1)), len(self.contenders))
 
     @cached_property
@@ -148,7 +148,7 @@ class Screener:
         Among the fits that select the best set, their own likelihoods decide.
         """
         data, loss = task.data, task.family.loss(task.data.y, task.data.weights)
-        most = (data.n + len(self.forced)) / 2  # a larger fit is too near to interpolating
+        most = (data.n_cases + len(self.forced)) / 2  # a larger fit is too near to interpolating
         df = sizes = np.count_nonzero(fits.coefs, axis=1)
         if task.term.convex:
             each = zip(fits.coefs, fits.intercepts, fits.lams, strict=True)
@@ -230,14 +230,14 @@ def _pruned(task: Task, path: Estimates) -> list[Estimates]:
     Raising λ would not remove them one by one: under a flat loss, such as the logistic, all go at once.
     Each model starts unpenalised, at a λ just large enough to keep the other columns out.
     """
-    problem, Z, data = task.problem, task.design.dense(), task.data
-    loss, found = task.family.loss(data.y, data.weights), []
+    problem, Z, loss = task.problem, task.design.dense(), task.loss
+    found = []
     for b, intercept in _eliminations(task, Z, loss, np.flatnonzero(task.standardized(path.coefs[-1]))):
-        g = task.design.correlate(loss.residual(data.offset + intercept + Z @ b))
+        g = task.design.correlate(loss.residual(task.data.offset + intercept + Z @ b))
         lams = np.array([1.01 * task.term.lam_max(np.where(b == 0, g, 0.0), problem.h)])
         if lams[0] > 0:
-            start = Point(np.inf, b, intercept, g)
-            found.append(task.in_user_units(lams, solve_path(problem, lams, task.tol, start=start)))
+            solution = solve_path(problem, lams, task.tol, start=Point(np.inf, b, intercept, g))
+            found.append(task.in_user_units(task.lam_unit * lams, solution))
     return found
 
 

@@ -37,7 +37,7 @@ def plot_bootstrap(boot: Bootstrap, ax: Axes | None, kind: str, columns: Any, st
 
     unit = scale[shown] if standardized else 1.0
     draws = boot.coefs.iloc[:, shown].to_numpy() * unit
-    low, first, median, third, high = np.quantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
+    low, first, median, third, high = np.nanquantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
     ax.axvline(0, color=COLORS["grey"], linewidth=0.8, zorder=0)
     ax.hlines(rows, low, high, color=COLORS["blue"], linewidth=1, zorder=1, label="central 95%")
     ax.barh(rows, third - first, 0.6, first, color=COLORS["sky"], zorder=2, label="central 50%")
@@ -102,7 +102,7 @@ def _density(values: Array) -> tuple[Array, Array]:
 
 def _by_size(draws: pd.DataFrame, scale: Array) -> Array:
     """The positions of the columns, from the largest standardised coefficient down."""
-    return np.argsort(-np.abs(draws.to_numpy()).mean(axis=0) * scale, kind="stable")
+    return np.argsort(-draws.abs().mean().to_numpy() * scale, kind="stable")
 
 
 def _positions(columns: Any, names: pd.Index) -> Array:

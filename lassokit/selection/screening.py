@@ -7,6 +7,7 @@ import pandas as pd
 
 from lassokit._display import Card, Displayed
 from lassokit._types import TableLike
+from lassokit.families import Family
 from lassokit.inputs.checks import choice
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, caveats
@@ -28,7 +29,15 @@ def screen(
     penalty: str | Penalty = "scad",
     criterion: str = "bic",
     max_rounds: int = 5,
-    **options: Any,
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    strata: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> "Screening":
     """Keep the columns of X (n, p) that give the greatest likelihood alone, and fit them with a penalty.
 
@@ -42,8 +51,9 @@ def screen(
             with others. The first round fills two thirds of the places. Each later one ranks the other
             columns by the likelihood when added to those selected, fills the free places, and fits again by
             BIC, which may drop earlier members. It ends when the selection repeats or fills every place.
-        size: The number of places d. By default ⌊n/ln n⌋ for least squares, half of that for Poisson, and
-            a quarter for the binomial and Cox; at least 1 and at most p.
+        size: The number of places d. By default ⌊n/ln n⌋ for least squares and the gamma family, half of
+            that for counts, and a quarter for the binomial and Cox; at least 1 and at most p. With successes
+            and trials, n counts the trials.
         penalty: For the survivors, as in `fit`. Columns with a factor of 0 take no place, and are in every
             model, also those that rank the rest.
         criterion: What chooses the final λ: "bic", "aic", or "ebic", which allows for the search among
@@ -53,8 +63,8 @@ def screen(
             penalty is also started from each model met in backward elimination, so the fit may be a
             different stationary point from the one `fit` finds at that λ.
         max_rounds: The most rounds of ISIS.
-        **options: family, weights, offset, standardize, intercept, missing and tol, as in `fit`. The ranking
-            does not depend on the units of X.
+        family, weights, offset, strata, standardize, intercept, missing, tol, solver: As in `fit`. The
+            ranking does not depend on the units of X.
 
     >>> import lassokit as lk
     >>> X, y = lk.simulate.regression(200, [3, -2, 1.5] + [0] * 10_000)
@@ -64,7 +74,11 @@ def screen(
     """
     choice("criterion", criterion, ("aic", "bic", "ebic"))
     rule = Screened(penalty, size=size, iterative=iterative, max_rounds=max_rounds)
-    return Screening(Screener(make_task(X, y, penalty=rule, **options), rule), criterion)
+    task = make_task(
+        X, y, penalty=rule, family=family, weights=weights, offset=offset, strata=strata,
+        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+    )  # fmt: skip
+    return Screening(Screener(task, rule), criterion)
 
 
 class Screening(Displayed):

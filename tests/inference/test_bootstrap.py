@@ -206,9 +206,10 @@ def test_awkward_inputs(resamples):
     X, y = problem(20)
     table = pd.DataFrame(X, columns=list("abc")).assign(flat=1.0, level=["x"] + ["w"] * 19)
     table.loc[3, "a"] = np.nan
-    boot = lk.bootstrap(table, y, missing="median", lam=1e-3, n_resamples=15)
+    with pytest.warns(lk.LassokitWarning, match=r"determine 'level\[x\]'"):
+        boot = lk.bootstrap(table, y, missing="median", lam=1e-3, n_resamples=15)
     assert not boot.coefs["flat"].any()
-    assert (boot.coefs["level[x]"] != 0).tolist() == [0 in data.rows for data in resamples]
+    assert boot.coefs["level[x]"].notna().tolist() == [0 in data.rows for data in resamples]
     assert boot.interval(method="bca").loc["flat"].tolist() == [0, 0]
     dense, packed = (lk.bootstrap(A, y, n_resamples=3, folds=3).coefs for A in (X, sparse.csr_array(X)))
     np.testing.assert_allclose(packed, dense, atol=1e-6)
