@@ -74,6 +74,7 @@ def glm(
     robust: bool = ...,
     clusters: TableLike = ...,
 ) -> "MaximumLikelihood": ...
+@checks.explains_options
 def glm(
     X: TableLike,
     y: TableLike,

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@checks.explains_options
 def ols(
     X: TableLike,
     y: TableLike,

@@ -28,8 +28,9 @@ def survival_curves(
     offset: TableLike = None,
     strata: TableLike = None,
 ) -> "SurvivalCurves":
-    """Estimate the cumulative baseline hazard H₀ of a Cox fit, for the curves S(t | x) = exp(−H₀(t)·e^η).
+    """Turn a Cox fit into the chance of surviving beyond each time.
 
+    It estimates the cumulative baseline hazard H₀, for the curves S(t | x) = exp(−H₀(t)·e^η).
     X, y, `weights`, `offset` and `strata` must be those that the model was fitted to, in any order of rows.
     Each death adds 1/Σe^η, summed over those at risk, to the H₀ of its stratum; tied deaths follow the
     model's rule for ties.

@@ -28,7 +28,7 @@ from lassokit.inference.resampling import (
     pools,
     require_meaningful,
 )
-from lassokit.inputs.checks import choice, count, dense_fits, listing, number
+from lassokit.inputs.checks import choice, count, dense_fits, explains_options, listing, number
 from lassokit.models.folds import make_splits
 from lassokit.models.held_out import resolve_measure
 from lassokit.models.lam_grid import checked_grid
@@ -204,6 +204,7 @@ class Bootstrap(Displayed):
         return Card(title, facts, table.rename(columns={"selection_frequency": "selected"}), tuple(notes))
 
 
+@explains_options
 def bootstrap(
     X: TableLike,
     y: TableLike,

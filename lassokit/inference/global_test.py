@@ -31,6 +31,7 @@ MOST_ROWS = 10_000
 _BLOCK = 2**20  # entries of Z, or of the shuffled residuals, handled at a time
 
 
+@checks.explains_options
 def global_test(
     X: TableLike,
     y: TableLike,

@@ -8,7 +8,7 @@ import pandas as pd
 from lassokit._display import Card, Displayed
 from lassokit._types import TableLike
 from lassokit.families import Family
-from lassokit.inputs.checks import choice
+from lassokit.inputs.checks import choice, explains_options
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, caveats
 from lassokit.models.screener import Screener
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@explains_options
 def screen(
     X: TableLike,
     y: TableLike,
@@ -39,12 +40,14 @@ def screen(
     tol: float = 1e-7,
     solver: str = "auto",
 ) -> "Screening":
-    """Keep the columns of X (n, p) that give the greatest likelihood alone, and fit them with a penalty.
+    """Cut very many columns down to the few that look best alone, and fit those with a penalty.
 
-    This is sure independence screening, or SIS (Fan and Lv 2008). For least squares it keeps the columns
-    most correlated with y. Each dummy of a categorical is screened on its own, and ties go to the earlier
-    column. To estimate the error of prediction, or to choose λ by it, pass `penalties.Screened` to
-    `cross_validate`: an error computed from the survivors alone is far too small.
+    This is sure independence screening, or SIS (Fan and Lv 2008). It keeps the columns of X (n, p) that give
+    the greatest likelihood one at a time: for least squares, those most correlated with y.
+
+    Each dummy of a categorical is screened on its own, and ties go to the earlier column. To estimate the
+    error of prediction, or to choose λ by it, pass `penalties.Screened` to `cross_validate`: an error
+    computed from the survivors alone is far too small.
 
     Args:
         iterative: Use ISIS (Fan, Samworth and Wu 2009), which can find a column that matters only jointly

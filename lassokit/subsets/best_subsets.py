@@ -20,6 +20,7 @@ from lassokit.subsets.searches.methods import METHODS, choose_method, count_subs
 from lassokit.subsets.searches.swept import SMALLEST_PIVOT
 
 
+@checks.explains_options
 def best_subsets(
     X: TableLike,
     y: TableLike,

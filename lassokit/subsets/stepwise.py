@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _TIE = 1e-8  # criteria or F values closer than this differ only by rounding
 
 
+@checks.explains_options
 def stepwise(
     X: TableLike,
     y: TableLike,

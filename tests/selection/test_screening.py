@@ -140,6 +140,20 @@ def test_successes_out_of_trials():
         np.testing.assert_allclose(found, expected, atol=1e-7)
 
 
+@pytest.mark.parametrize("iterative", [False, True])
+def test_a_table_of_counts_is_screened_as_its_people_are(iterative):
+    rng = np.random.default_rng(0)
+    X, trials = rng.normal(size=(12, 30)), rng.integers(2, 40, 12)
+    successes = rng.binomial(trials, special.expit(X[:, 0] - X[:, 1]))
+    people = np.concatenate([np.arange(m) < s for s, m in zip(successes, trials, strict=True)])
+    options = {"family": "binomial", "iterative": iterative}
+    table = lk.screen(X, np.column_stack([successes, trials]), **options)
+    listed = lk.screen(np.repeat(X, trials, axis=0), people, **options)
+    assert table.screened == listed.screened and table.selected
+    np.testing.assert_allclose(table.fit.coef, listed.fit.coef, atol=1e-5)
+    assert table.fit.lam == pytest.approx(listed.fit.lam * trials.mean())
+
+
 class TestLeukaemia:
     """Kanta (2013)."""
 
