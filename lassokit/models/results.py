@@ -154,9 +154,21 @@ class Path(Displayed):
             "columns": self._task.data.p,
             "values of λ": len(self.lams),
         }
-        return Card(
-            f"Path of {self.penalty!r}, {self.family.name}", facts, table, caveats(self._task, self.converged)
-        )
+        return Card(f"Path of {self.penalty!r}, {self.family.name}", facts, table, self._caveats())
+
+    def _caveats(self) -> tuple[str, ...]:
+        short = self.lams[~self._estimates.converged(self._task.tol)]
+        notes = caveats(self._task, converged=True)
+        if len(short):
+            notes += (f"Not converged at {lam_span(short)}: do not rely on the fit there.",)
+        return notes
+
+
+def lam_span(lams: Array) -> str:
+    """Some values of λ, for a message."""
+    if len(lams) == 1:
+        return f"λ = {lams[0]:.4g}"
+    return f"{len(lams)} values of λ, from {lams.max():.4g} to {lams.min():.4g}"
 
 
 def caveats(task: Task, converged: bool) -> tuple[str, ...]:

@@ -22,7 +22,7 @@ from lassokit.models.task import Estimates, Task
 
 class Predictions(NamedTuple):
     eta: Array  # (rows, K)
-    converged: bool  # whether all K fits did
+    converged: Array  # (K,)
 
 
 class CandidateModels(ABC):
@@ -74,7 +74,7 @@ class AlongPath(CandidateModels):
     @cached_property
     def fitted(self) -> Predictions:
         eta = self.task.linear_predictors(self.estimates, self.task.data)
-        return Predictions(eta, bool(self.estimates.converged(self.task.tol).all()))
+        return Predictions(eta, self.estimates.converged(self.task.tol))
 
     @cached_property
     def df(self) -> Array:
@@ -111,7 +111,7 @@ class Unpenalised(CandidateModels):
     @cached_property
     def fitted(self) -> Predictions:
         found = self.solve(self.task)
-        return Predictions(self.task.linear_predictors(found, self.task.data), not found.diverged.any())
+        return Predictions(self.task.linear_predictors(found, self.task.data), ~found.diverged)
 
     @property
     def df(self) -> Array:

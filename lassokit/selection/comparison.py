@@ -72,7 +72,7 @@ class Comparison(Displayed):
         self.converged = not self._short.any()
         self._sign = 1 if measure.greater_is_better else -1
         self._n, self._n_test = task.data.n, float(np.mean([len(test) for test in tests]))
-        self._caveats = caveats(task, self.converged)
+        self._caveats = caveats(task, converged=True)
 
     def summary(self) -> pd.DataFrame:
         """For each method the mean, median and standard deviation of its scores, and its median size."""
@@ -121,8 +121,16 @@ class Comparison(Displayed):
         # Two routes to one model differ by rounding, which must not count as a win.
         return others.sub(own, axis=0).mask(np.isclose(others, own.to_numpy()[:, None], 1e-10, 0), 0.0)
 
+    @property
+    def _shortfalls(self) -> str:
+        return "; ".join(f"{label!r} in {n}" for label, n in self._short.items() if n)
+
     def _card(self) -> Card:
         notes = self._caveats
+        if not self.converged:
+            notes += (
+                f"Not converged in some splits: {self._shortfalls}. Do not rely on those methods' scores.",
+            )
         if self.n_unusable:
             notes += (f"{self.n_unusable} of the splits could not be fitted or scored, and were left out.",)
         if len(often := self._at_edge.index[2 * self._at_edge > len(self.scores)]):
@@ -340,7 +348,7 @@ def _warn_of_shortfalls(result: Comparison, task: Task, named: dict[str, str | P
             f"{listing(unpenalised)} uses only the first columns, so its scores depend on their order."
         )
     if not result.converged:
-        counts = "; ".join(f"{label!r} in {n}" for label, n in result._short.items() if n)
+        counts = result._shortfalls
         warn(
             f"Of {len(result.scores)} splits, some fits did not converge: {counts}. They were scored where "
             "they stopped. Either the predictors separate the outcomes, so that only a penalty such as the "

@@ -16,7 +16,7 @@ from lassokit.inputs import checks
 from lassokit.inputs.checks import explains_options
 from lassokit.models.fitting import fit_path
 from lassokit.models.lars import LarsPath
-from lassokit.models.results import Fit, Path, caveats
+from lassokit.models.results import Fit, Path
 from lassokit.penalties.base import Penalty
 from lassokit.selection.candidate_models import AlongPath
 from lassokit.selection.error_estimates import generalised_cross_validation, leave_one_out
@@ -188,7 +188,7 @@ class Criteria(Displayed):
             )
         self._task.data.require_unchanged()
         losses = leave_one_out(self._rivals, self._task.family.measures["mse"], n_jobs=None)
-        losses.warn_of_shortfalls("sets of n − 1 rows")
+        losses.warn_of_shortfalls("sets of n − 1 rows", pd.Index(self.lams, name="lam"))
         return losses.mean * self._task.data.n
 
     def _known(self, name: Any) -> str:
@@ -297,7 +297,7 @@ class Criteria(Displayed):
         )
 
     def _card(self) -> Card:
-        task, notes = self._task, caveats(self._task, self.path.converged)
+        task, notes = self._task, self.path._caveats()
         saturated = [name for name, i in self._choices.items() if self._is_saturated(name, i)]
         last = [n for n, i in self._choices.items() if 0 < i == len(self.lams) - 1 and n not in saturated]
         if saturated:

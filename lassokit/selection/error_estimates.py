@@ -3,15 +3,19 @@
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from operator import add
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lassokit._parallel import run
 from lassokit._types import Array
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families.base import Measure
+from lassokit.inputs.checks import listing
 from lassokit.models.folds import Split, balance_of_units, splits_from_codes
 from lassokit.models.held_out import refit, score_folds
+from lassokit.models.results import lam_span
 from lassokit.selection.candidate_models import CandidateModels, Predictions
 from lassokit.selection.intervals import bca
 
@@ -27,7 +31,8 @@ class Losses:
     weights: Array  # (m,)
     rows: Array | None  # which rows were scored; None for folds
     n_unusable: int = 0  # training sets with one class only, or no events
-    n_unconverged: int = 0
+    fell_short: Array | None = None  # (training sets, K): marks the fits that did not converge
+    folds: list[Any] | None = None  # the names of those sets, if they are folds
 
     @cached_property
     def mean(self) -> Array:
@@ -57,25 +62,38 @@ class Losses:
             limits[:, finite] = bca(np.vstack(draws), self.mean[finite], jackknife, level)
         return limits
 
-    def warn_of_shortfalls(self, what: str) -> None:
-        """`what` names the training sets, in the plural."""
+    def trouble(self, what: str, labels: pd.Index) -> str | None:
+        """Which fits did not converge. `what` names the training sets, and `labels` the models."""
+        if self.fell_short is None or not self.fell_short.any():
+            return None
+        sets, models = self.fell_short.any(axis=1), self.fell_short.any(axis=0)
+        where = f"{sets.sum()} of the {what}"
+        if self.folds is not None:
+            where += f" ({listing(self.folds[i] for i in np.flatnonzero(sets))})"
+        if labels.name == "lam":
+            which = f"at {lam_span(labels[models].to_numpy())}"
+        else:
+            which = f"for {listing(labels[models])}"
+        best_is = "is" if models[np.argmin(np.nan_to_num(self.mean, nan=np.inf))] else "is not"
+        return (
+            f"In {where} a fit did not converge, {which}. Those errors may be wild. The model with the least "
+            f"error {best_is} affected."
+        )
+
+    def warn_of_shortfalls(self, what: str, labels: pd.Index) -> None:
+        """Warn of training sets that were left out, and of `trouble`."""
         if self.n_unusable:
             warn(f"{self.n_unusable} of the {what} were left out: a class, or a non-zero count, is too rare.")
-        if self.n_unconverged:
-            warn(
-                f"In {self.n_unconverged} of the {what} a fit did not converge, most likely because the "
-                "predictors separate the outcomes. Its errors may be wild. Use smaller models or a larger λ.",
-                ConvergenceWarning,
-            )
+        if trouble := self.trouble(what, labels):
+            cause = "Most likely the predictors separate the outcomes. Use smaller models or a larger λ."
+            warn(f"{trouble} {cause}", ConvergenceWarning)
 
 
 def apparent(candidates: CandidateModels, measure: Measure) -> Losses:
     """The losses on the rows that were fitted."""
     data = candidates.task.data
     values = _row_losses(measure, data.y, candidates.fitted.eta)
-    return Losses(
-        values, data.case_weights, np.arange(data.n), n_unconverged=int(not candidates.fitted.converged)
-    )
+    return Losses(values, data.case_weights, np.arange(data.n), fell_short=~candidates.fitted.converged[None])
 
 
 def generalised_cross_validation(candidates: CandidateModels, df: Array) -> Losses:
@@ -102,26 +120,25 @@ def leave_one_out(candidates: CandidateModels, measure: Measure, n_jobs: int | N
     splits = [split for split in _each_unit(candidates) if not scored[split.test[0]]]
     work = partial(_predict_held_out, candidates)
     refits = run(work, splits, n_jobs=n_jobs, label="rows left out") if splits else []
-    unusable, unconverged = 0, 0
+    unusable, fell_short = 0, [np.zeros(eta.shape[1], dtype=bool)]
     for split, found in zip(splits, refits, strict=True):
         if found is None:
             unusable += 1
         else:
             eta[split.test], scored[split.test] = found.eta, True
-            unconverged += not found.converged
+            fell_short.append(~found.converged)
     rows = np.flatnonzero(scored)
     if not len(rows):
         raise ValueError("No training set could be fitted: a class, or a non-zero count, is too rare.")
     values = _row_losses(measure, data.y[rows], eta[rows])
-    return Losses(values, data.case_weights[rows], rows, unusable, unconverged)
+    return Losses(values, data.case_weights[rows], rows, unusable, np.array(fell_short))
 
 
 def k_fold(candidates: CandidateModels, measure: Measure, splits: list[Split], n_jobs: int | None) -> Losses:
     """Each fold's mean loss under the fit to the others. All models share the folds."""
     task = candidates.task
     folds = score_folds(task, candidates.solve, splits, measure, partial(run, n_jobs=n_jobs, label="folds"))
-    unconverged = int(folds.fell_short(task.tol).any(axis=1).sum())
-    return Losses(folds.scores, folds.sizes, None, folds.n_unusable, unconverged)
+    return Losses(folds.scores, folds.sizes, None, folds.n_unusable, folds.fell_short(task.tol), folds.labels)
 
 
 def bootstraps(
@@ -130,13 +147,14 @@ def bootstraps(
     """Each row's mean loss under the fits to all resamples, and to the resamples that leave it out."""
     batches = [streams[i::_BATCHES] for i in range(min(_BATCHES, len(streams)))]
     parts = run(partial(_resample, candidates, measure), batches, n_jobs=n_jobs, label="resamples")
-    every, omitted, times_omitted, unconverged = (reduce(add, part) for part in zip(*parts, strict=True))
+    every, omitted, times_omitted, each = (reduce(add, part) for part in zip(*parts, strict=True))
+    fell_short = np.array(each)
     weights, rows = candidates.task.data.case_weights, np.flatnonzero(times_omitted)
     if not len(rows):
         raise ValueError("No resample left any row out. Raise n_resamples.")
     return (
-        Losses(every / len(streams), weights, np.arange(len(weights)), n_unconverged=unconverged),
-        Losses(omitted[rows] / times_omitted[rows, None], weights[rows], rows, n_unconverged=unconverged),
+        Losses(every / len(streams), weights, np.arange(len(weights)), fell_short=fell_short),
+        Losses(omitted[rows] / times_omitted[rows, None], weights[rows], rows, fell_short=fell_short),
     )
 
 
@@ -154,7 +172,11 @@ def _each_unit(candidates: CandidateModels) -> list[Split]:
 
 def _predict_held_out(candidates: CandidateModels, split: Split) -> Predictions | None:
     found = refit(candidates.task, candidates.solve, split)
-    return None if found is None else Predictions(found.eta(split.test), found.converged)
+    return (
+        None
+        if found is None
+        else Predictions(found.eta(split.test), found.estimates.converged(found.trained.tol))
+    )
 
 
 def _draw(pools: list[Array], codes: Array, rng: np.random.Generator) -> Array:
@@ -167,7 +189,7 @@ def _draw(pools: list[Array], codes: Array, rng: np.random.Generator) -> Array:
 
 def _resample(
     candidates: CandidateModels, measure: Measure, streams: list[np.random.SeedSequence]
-) -> tuple[Array, Array, Array, int]:
+) -> tuple[Array, Array, Array, list[Array]]:
     """For each row, its losses summed over the resamples and over those without it, and how many those are.
 
     Rows (or groups) are drawn class by class, so every resample holds each class and can be fitted.
@@ -180,7 +202,8 @@ def _resample(
     else:
         pools = [np.flatnonzero(balance == label) for label in np.unique(balance)]
     every, omitted = np.zeros((2, data.n, K))
-    times_omitted, unconverged, together = np.zeros(data.n), 0, max(200 // K, 1)
+    times_omitted, together = np.zeros(data.n), max(200 // K, 1)
+    fell_short: list[Array] = []
     for start in range(0, len(streams), together):  # scoring several fits at once saves calls
         generators = map(np.random.default_rng, streams[start : start + together])
         samples = [_draw(pools, codes, rng) for rng in generators]
@@ -191,8 +214,8 @@ def _resample(
         every += losses.sum(axis=1)
         omitted += losses.sum(axis=1, where=out[:, :, None])
         times_omitted += out.sum(axis=1)
-        unconverged += sum(not fit.converged for fit in fits)
-    return every, omitted, times_omitted, unconverged
+        fell_short += [~fit.converged for fit in fits]
+    return every, omitted, times_omitted, fell_short
 
 
 def _row_losses(measure: Measure, y: Array, eta: Array) -> Array:

@@ -123,18 +123,18 @@ def prediction_error(
 
     found = {"apparent": estimates.apparent(candidates, loss)}
     if not penalised:
-        found["apparent"].warn_of_shortfalls("fits to all rows")
+        found["apparent"].warn_of_shortfalls("fits to all rows", labels)
     if "loo" in wanted:
         found["loo"] = estimates.leave_one_out(candidates, loss, n_jobs)
-        found["loo"].warn_of_shortfalls("sets of n − 1 rows")
+        found["loo"].warn_of_shortfalls("sets of n − 1 rows", labels)
     if "gcv" in wanted:
         found["gcv"] = estimates.generalised_cross_validation(candidates, candidates.df)
     if "kfold" in wanted:
         found["kfold"] = estimates.k_fold(candidates, loss, splits, n_jobs)
-        found["kfold"].warn_of_shortfalls("folds")
+        found["kfold"].warn_of_shortfalls("folds", labels)
     if {"naive_bootstrap", "loo_bootstrap", ".632"} & set(wanted):
         naive, omitted = estimates.bootstraps(candidates, loss, resamples, n_jobs)
-        naive.warn_of_shortfalls("resamples")
+        naive.warn_of_shortfalls("resamples", labels)
         blend = estimates.point_632(found["apparent"], omitted)
         found |= {"naive_bootstrap": naive, "loo_bootstrap": omitted, ".632": blend}
     return PredictionError(candidates, labels, {name: found[name] for name in wanted}, loss.label, seed)
@@ -268,8 +268,10 @@ class PredictionError(Displayed):
 
     def _card(self) -> Card:
         task, table = self._rivals.task, self.mean
-        notes = caveats(task, not any(found.n_unconverged for found in self._losses.values()))
+        notes = caveats(task, converged=True)
         for name, found in self._losses.items():
+            if trouble := found.trouble("training sets", self._labels):
+                notes += (f"{name}: {trouble}",)
             if found.rows is not None and len(found.rows) < task.data.n:
                 notes += (f"{name} could score only {len(found.rows)} of the {task.data.n} rows.",)
         if isinstance(self._rivals, AlongPath) and len(table) > 12:

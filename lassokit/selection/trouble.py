@@ -7,7 +7,7 @@ import numpy as np
 from lassokit._types import Array
 from lassokit.inputs.checks import listing
 from lassokit.models.held_out import HeldOut
-from lassokit.models.results import Path
+from lassokit.models.results import Path, lam_span
 from lassokit.models.task import shortfall
 
 
@@ -38,14 +38,14 @@ def find_trouble(path: Path, lams: Array, folds: HeldOut, chosen: list[float]) -
 
     if len(in_whole):
         cause = shortfall(task, whole.lams, whole.optimality, whole.diverged)
-        where = f"The fit to all rows did not converge at {_span(in_whole)}."
+        where = f"The fit to all rows did not converge at {lam_span(in_whole)}."
     else:
         cause = shortfall(task, lams, folds.optimality, folds.diverged)
         where = "The fit to all rows converged."
     if len(in_folds):
         labels = [label for label, row in zip(folds.labels, short, strict=True) if row.any()]
         which = f"fold {listing(labels)}" if len(labels) == 1 else f"each of folds {listing(labels)}"
-        where += f" The fit without {which} did not converge at {_span(in_folds)}."
+        where += f" The fit without {which} did not converge at {lam_span(in_folds)}."
 
     if len(in_whole) and (np.array(chosen) <= in_whole.max()).any():
         verdict = "The chosen λ lies in that range or below it, so check the chosen model's `converged`."
@@ -54,9 +54,3 @@ def find_trouble(path: Path, lams: Array, folds: HeldOut, chosen: list[float]) -
     else:
         verdict = f"The chosen λ = {min(chosen):.4g} is larger, so its model and score are not affected."
     return Trouble(where, str(cause), verdict)
-
-
-def _span(lams: Array) -> str:
-    if len(lams) == 1:
-        return f"λ = {lams[0]:.4g}"
-    return f"{len(lams)} values of λ, from {lams.max():.4g} to {lams.min():.4g}"

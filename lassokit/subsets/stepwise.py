@@ -1,7 +1,7 @@
 """Stepwise selection: add or drop one variable at a time, for as long as that helps."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -150,12 +150,11 @@ class _Step(NamedTuple):
 
 
 class _Problem(NamedTuple):
-    """What differs between least squares and the other families."""
+    """What differs between least squares and the other families. Results keep it, so it holds no lambda."""
 
     data: Dataset
     starts: Array  # where each variable's columns begin, among those that are not constant
     model: Callable[[list[int]], UpdatedModel | RefittedModel]
-    badness: Callable[[Array], Array]  # −2ℓ from a model's loss
     n: int  # the sample size in the criteria
     intercept: bool
     others: int  # the parameters that are not slopes: the intercept, and σ² or the dispersion
@@ -163,7 +162,9 @@ class _Problem(NamedTuple):
     reduced: Reduced | None = None
 
     def criterion(self, name: str, ranks: Array, losses: Array) -> Array:
-        return self.badness(losses) + penalty(name, ranks + self.others, self.n)
+        """A model's loss is its RSS for least squares, and otherwise −2ℓ."""
+        minus_twice_log_likelihood = -2 * self.reduced.log_likelihood(losses) if self.reduced else losses
+        return minus_twice_log_likelihood + penalty(name, ranks + self.others, self.n)
 
 
 def _pose_least_squares(data: Dataset, intercept: bool) -> _Problem:
@@ -172,12 +173,11 @@ def _pose_least_squares(data: Dataset, intercept: bool) -> _Problem:
     return _Problem(
         data,
         starts,
-        model=lambda chosen: UpdatedModel(reduced.R, starts, chosen),
-        badness=lambda rss: -2 * reduced.log_likelihood(rss),
+        model=partial(UpdatedModel, reduced.R, starts),
         n=data.n,
         intercept=intercept,
         others=intercept + 1,
-        fit=lambda columns: ols_from(data, columns, intercept),
+        fit=partial(ols_from, data, intercept=intercept),
         reduced=reduced,
     )
 
@@ -191,12 +191,11 @@ def _pose_likelihood(data: Dataset, family: Family, intercept: bool, weights: Ta
     return _Problem(
         data,
         starts,
-        model=lambda chosen: RefittedModel(X[:, live], starts, chosen, loss, data.offset, intercept),
-        badness=lambda losses: losses,
+        model=partial(RefittedModel, X[:, live], starts, loss=loss, offset=data.offset, intercept=intercept),
         n=sample_size(data, family, w),
         intercept=intercept,
         others=intercept + family.has_dispersion,
-        fit=lambda columns: glm_from(data, family, columns, intercept, w),
+        fit=partial(glm_from, data, family, intercept=intercept, weights=w),
     )
 
 

@@ -166,11 +166,11 @@ def test_grouped_binomial_and_gaussian_cross_validation_in_glmnet(rscript, tmp_p
     printed = rscript(f"""
         suppressMessages(library(glmnet)); options(digits = 15)
         d <- as.matrix(read.table("{(tmp_path / "data").as_posix()}"))
-        f <- glmnet(d[, 1:5], d[, 6:7], "binomial", lambda = 0.05, standardize = FALSE, thresh = 1e-18)
+        f <- glmnet(d[, 1:5], d[, 6:7], "binomial", lambda = 0.05, thresh = 1e-18)
         cv <- cv.glmnet(d[, 1:5], d[, 8], lambda = c(1, 0.1), foldid = d[, 9], thresh = 1e-18)
         cat(as.matrix(f$beta), cv$cvm, cv$cvsd)
     """)
     grouped = np.column_stack([successes, trials])
-    fit = lk.fit(X, grouped, family="binomial", lam=0.05 * trials.mean(), standardize=False)
+    fit = lk.fit(X, grouped, family="binomial", lam=0.05 * trials.mean())
     cv = lk.cross_validate(X, y, lams=[1, 0.1], folds=folds)
     assert_allclose([*fit.coef, *cv.mean, *cv.se], np.array(printed.split(), dtype=float), atol=1e-6)

@@ -137,3 +137,8 @@ def test_trouble_in_one_fold_names_it_and_spares_the_chosen_model():
         assert "do not rely" not in text
     assert cv.path.converged
     assert not cv.converged
+
+    with pytest.warns(lk.ConvergenceWarning, match=r"folds \('a'\).*at λ = 0\..*is not affected"):
+        lk.prediction_error(x, y, family="binomial", folds=folds, lams=cv.lams, methods="kfold")
+    with pytest.warns(lk.ConvergenceWarning):
+        assert "Not converged at λ = 0:" in repr(lk.fit_path(x, x > 0, family="binomial", lams=cv.lams))

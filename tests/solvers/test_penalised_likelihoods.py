@@ -62,8 +62,9 @@ def test_agrees_with_cvxpy(kind, p, alpha):
     cp = pytest.importorskip("cvxpy")
     X, y, options = problem(kind, 36, p)
     w, factors = options["weights"], np.append([0, 2], np.ones(p - 2))
-    Z = X - w @ X / 36
-    Z /= np.sqrt(w @ Z**2 / 36)
+    cases = w * y[:, 1] if kind == "trials" else w
+    Z = X - np.average(X, axis=0, weights=cases)
+    Z /= np.sqrt(np.average(Z**2, axis=0, weights=cases))
     b, eta = cp.Variable(p), cp.Variable(36)
     b0 = 0 if isinstance(options["family"], Cox) else cp.Variable()
     penalty = 0.06 * factors @ (alpha * cp.abs(b) + (1 - alpha) * b**2 / 2)
