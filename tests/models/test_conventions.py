@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import elastic_net_violation, standardize
 from scipy.special import expit
-from test_likelihood_profile import BEST, MODELS, PATIENTS
+from selection.test_likelihood_profile import BEST, MODELS, PATIENTS
 
 import lassokit as lk
 from lassokit.families import Cox
