@@ -61,7 +61,8 @@ def convert(row, theirs, **constants):
 
 def test_every_table_is_run():
     found = {heading for heading in SECTIONS if table(heading)}
-    assert found == {"The objective", "glmnet", "scikit-learn", "statsmodels", "penalized"}
+    prose = {"Tables of counts", "Your data"}  # tests/package/test_invariances.py has their checks
+    assert found - prose == {"The objective", "glmnet", "scikit-learn", "statsmodels", "penalized"}
 
 
 @each_row("The objective")
