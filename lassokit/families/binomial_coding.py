@@ -16,8 +16,9 @@ _FROM_PROPORTIONS = "From proportions, give y as np.column_stack([proportion * t
 _TRIALS = re.compile(r"trials?|totals?|size|attempts|tested|exposed|all")
 _ONE_OUTCOME = re.compile(
     r"n?(fail(ures?|ed|s)?|success(es)?|controls?|neg(atives?)?|miss(es|ed)|rejected|alive|dead|died|deaths"
-    r"|surviv(ed|ors)|healthy|losses|absent|not|non\w*)"
+    r"|surviv(ed|ors)|healthy|losses|absent|not|non\w*|bad|wrong|errors|below|under|false|intact)"
 )
+_NEGATIONS = ("un", "in", "im", "ab", "dis", "no", "no_", "no ", "no.")
 _PROPORTION = re.compile(r"prop(ortion)?|frac(tion)?|share|rate|pct|percent(age)?|prob(ability)?")
 
 
@@ -52,13 +53,21 @@ def encode_counts(first: Any, second: Any) -> Array:
         raise ValueError(f"The first column of y holds proportions, not counts. {CODING} {_FROM_PROPORTIONS}")
     if not _says(second, _TRIALS):
         equal_totals = np.ptp(successes + trials) <= 1e-9 and np.ptp(trials) > 0
-        if equal_totals or _says(second, _ONE_OUTCOME) or str(second.name).lower() in ("no", "yes"):
+        if equal_totals or _says(second, _ONE_OUTCOME) or _are_opposites(first, second):
             sign = "add up to the same total in every row" if equal_totals else "are named as two outcomes"
             raise ValueError(
                 f"The columns of y {sign}, so they seem to be successes and failures. {CODING} "
                 f"{_FROM_FAILURES} If the second does count the trials, name it 'trials' in a DataFrame."
             )
     return np.column_stack([successes, trials])
+
+
+def _are_opposites(first: Any, second: Any) -> bool:
+    """Whether the columns' names are a pair such as yes and no, s and f, or infected and uninfected."""
+    one, other = (str(column.name).lower() for column in (first, second))
+    shorter, longer = sorted([one, other], key=len)
+    negated = longer in (prefix + shorter for prefix in _NEGATIONS)
+    return negated or other in ("yes", "no") or {one, other} == {"s", "f"}
 
 
 def _are_proportions(values: Array) -> bool:

@@ -15,7 +15,7 @@ from lassokit.errors import ConvergenceWarning, warn
 from lassokit.inference.chains import diagnose
 from lassokit.inference.gibbs import lasso_draws
 from lassokit.inference.posterior import Prior, Reduced, reduce, ridge_draws
-from lassokit.inputs.checks import choice, count, dense_fits, listing, number
+from lassokit.inputs.checks import choice, count, dense_fits, explains_options, number
 from lassokit.inputs.response import centred
 from lassokit.models.options import make_task
 from lassokit.models.results import caveats
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 Sampler = Callable[[Reduced, Prior, int, np.random.Generator], Iterator[Array]]
 
-_OPTIONS = ("weights", "offset", "standardize", "intercept", "missing")
 _MOST_R_HAT, _LEAST_ESS = 1.05, 100
 
 
@@ -110,6 +109,7 @@ class Posterior(LinearModel):
         return Card(f"Bayesian {self._name}", facts, table, notes)
 
 
+@explains_options
 def bayesian_lasso(
     X: TableLike,
     y: TableLike,
@@ -122,7 +122,11 @@ def bayesian_lasso(
     n_chains: int = 4,
     seed: int = 0,
     n_jobs: int | None = None,
-    **options: Any,
+    weights: TableLike = None,
+    offset: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
 ) -> Posterior:
     """Sample the posterior of y ~ N(b₀ + Zb, σ²) under the prior bⱼ ~ Laplace(0, σ/λ_B), by Gibbs sampling.
 
@@ -140,7 +144,7 @@ def bayesian_lasso(
         n_chains: The number of chains, each from a random start.
         seed: The same seed gives the same draws for any `n_jobs`.
         n_jobs: The number of workers for the chains, as in `bootstrap`.
-        **options: weights, offset, standardize, intercept and missing, as in `fit`. A row's variance is
+        weights, offset, standardize, intercept, missing: As in `fit`. A row's variance is
             σ²/weight. A column that does not vary gets the coefficient 0.
 
     >>> import lassokit as lk
@@ -149,9 +153,13 @@ def bayesian_lasso(
     ([4.0, 7.0], True)
     """
     sizes = count("n_chains", n_chains), count("n_draws", n_draws, 4), count("n_warmup", n_warmup, 0)
-    return _sample("lasso", _task(X, y, options), lam_b, hyperprior, sigma, *sizes, seed, n_jobs)
+    task = make_task(
+        X, y, weights=weights, offset=offset, standardize=standardize, intercept=intercept, missing=missing
+    )
+    return _sample("lasso", task, lam_b, hyperprior, sigma, *sizes, seed, n_jobs)
 
 
+@explains_options
 def bayesian_ridge(
     X: TableLike,
     y: TableLike,
@@ -163,7 +171,11 @@ def bayesian_ridge(
     n_chains: int = 4,
     seed: int = 0,
     n_jobs: int | None = None,
-    **options: Any,
+    weights: TableLike = None,
+    offset: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
 ) -> Posterior:
     """Sample the posterior of y ~ N(b₀ + Zb, σ²) under the prior bⱼ ~ N(0, σ²/λ_B).
 
@@ -178,20 +190,10 @@ def bayesian_ridge(
     3.3 3.3
     """
     sizes = count("n_chains", n_chains), count("n_draws", n_draws, 4), 0
-    return _sample("ridge", _task(X, y, options), lam_b, hyperprior, sigma, *sizes, seed, n_jobs)
-
-
-def _task(X: TableLike, y: TableLike, options: dict[str, Any]) -> Task:
-    if "lam" in options:
-        raise TypeError(
-            "The prior is set by lam_b=, which is nλ/σ for the lasso and nλ for ridge, not by lam=."
-        )
-    if unknown := [name for name in options if name not in _OPTIONS]:
-        raise TypeError(
-            f"There is no option {listing(unknown)} here: the model is Gaussian, and the prior stands in "
-            f"for a penalty. The options shared with fit are {listing(_OPTIONS)}."
-        )
-    return make_task(X, y, **options)
+    task = make_task(
+        X, y, weights=weights, offset=offset, standardize=standardize, intercept=intercept, missing=missing
+    )
+    return _sample("ridge", task, lam_b, hyperprior, sigma, *sizes, seed, n_jobs)
 
 
 def _sample(

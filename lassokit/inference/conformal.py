@@ -9,9 +9,10 @@ import pandas as pd
 from lassokit._display import Card, Displayed
 from lassokit._types import Array, TableLike
 from lassokit.errors import warn
-from lassokit.families import Binomial, Cox, Family, resolve_family
+from lassokit.families import Binomial, Cox, Family, Gamma, resolve_family
+from lassokit.families.poisson import CountFamily
 from lassokit.inference.tuning import checked_lam, generator, tuned
-from lassokit.inputs.checks import choice, count, number
+from lassokit.inputs.checks import choice, count, listing, number
 from lassokit.models.folds import random_splits
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, caveats
@@ -87,14 +88,17 @@ def conformal(
 
     splits = random_splits(data.n, min(folds, data.n) if kind == "cv+" else 2, rng)
     fits, errors = [], []
-    for split in splits if kind == "cv+" else splits[:1]:
+    for fold, split in enumerate(splits if kind == "cv+" else splits[:1]):
         training = task.take(split.training_rows(data.n))
-        found = tuned(training, lam, rng)
+        found = tuned(training, lam, rng, f"In the fit without fold {fold}: " if kind == "cv+" else "")
         predicted = family.mean(training.linear_predictors(found, data, split.test)[:, 0])
         fits.append(Fit(training, found))
         errors.append(pd.Series(np.abs(data.y[split.test] - predicted), data.index[split.test], name="error"))
     central = Fit(task, tuned(task, lam, rng)) if kind == "cv+" else fits[0]
-    return Conformal(kind, central, fits, errors, caveats(task, all(fit.converged for fit in fits)))
+    notes = caveats(task, central.converged)
+    if kind == "cv+" and (short := [fold for fold, fit in enumerate(fits) if not fit.converged]):
+        notes += (f"The fit without fold {listing(short)} did not converge. The intervals use its errors.",)
+    return Conformal(kind, central, fits, errors, notes)
 
 
 class Conformal(Displayed):
@@ -132,7 +136,7 @@ class Conformal(Displayed):
         """The prediction, lower and upper for each row of X.
 
         With fewer than level/(1 − level) held-out rows, which is 19 at 95%, the ends are infinite and there
-        is a warning. For a family whose response cannot be negative, the lower end stops at 0.
+        is a warning. For counts and for the gamma family, the lower end stops at 0.
         """
         m = len(self._errors)
         rank = _rank(level, m)
@@ -146,7 +150,7 @@ class Conformal(Displayed):
         else:
             predictions = np.column_stack([fit.predict(X, offset=offset) for fit in self._fits])
             lower, upper = -self._upper_end(-predictions, rank), self._upper_end(predictions, rank)
-        if not self.fit._task.is_gaussian:
+        if isinstance(self.fit.family, CountFamily | Gamma):
             lower = np.maximum(lower, 0.0)
         return table.assign(lower=lower, upper=upper)
 

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from lassokit.errors import ConvergenceWarning, warn
 from lassokit.inputs.checks import count, number
 from lassokit.models.folds import random_splits
 from lassokit.models.held_out import held_out
-from lassokit.models.task import Estimates, Task, warn_unless_converged
+from lassokit.models.task import Estimates, Task, shortfall
 
 _FOLDS = 10
 _OUR_STREAM = 0x1A550  # any number would do
@@ -31,8 +32,11 @@ def checked_lam(lam: Any) -> float | str:
     return lam
 
 
-def tuned(task: Task, lam: float | str, rng: np.random.Generator) -> Estimates:
-    """The solution at one λ. For "min" and "1se", ten-fold cross-validation on the task's rows finds it."""
+def tuned(task: Task, lam: float | str, rng: np.random.Generator, where: str = "") -> Estimates:
+    """The solution at one λ. For "min" and "1se", ten-fold cross-validation on the task's rows finds it.
+
+    `where` opens any warning, if these are not all of the user's rows.
+    """
     if isinstance(lam, str):
         lams, data = task.grid(), task.data
         splits = random_splits(data.n, min(_FOLDS, data.n), rng, task.family.balance_labels(data.y))
@@ -40,5 +44,6 @@ def tuned(task: Task, lam: float | str, rng: np.random.Generator) -> Estimates:
         found = task.solve(lams[: best + 1]).pick([best])
     else:
         found = task.solve_at(lam)
-    warn_unless_converged(task, found.lams, found.optimality, found.diverged)
+    if message := shortfall(task, found.lams, found.optimality, found.diverged):
+        warn(where + message, ConvergenceWarning)
     return found

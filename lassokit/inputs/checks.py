@@ -6,6 +6,7 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Collection, Iterable
+from difflib import get_close_matches
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -22,8 +23,15 @@ def explains_options(function: Callable[Arguments, Result]) -> Callable[Argument
     def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         for name in kwargs:
             if name not in parameters:
-                options = ", ".join(key for key, p in parameters.items() if p.kind is p.KEYWORD_ONLY)
-                raise TypeError(f"There is no option {name}=. The options here are {options}.")
+                options = [key for key, p in parameters.items() if p.kind is p.KEYWORD_ONLY]
+                hint = "".join(f" Did you mean {near}=?" for near in get_close_matches(name, options, 1, 0.7))
+                if name == "family":
+                    hint = (
+                        f" {function.__name__} covers only the Gaussian family; see glm and fit for others."
+                    )
+                raise TypeError(
+                    f"There is no option {name}=.{hint} The options here are {', '.join(options)}."
+                )
         return function(*args, **kwargs)
 
     return checked

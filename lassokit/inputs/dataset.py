@@ -18,6 +18,7 @@ from lassokit.inputs.spoilers import warn_of_coded_response, warn_of_spoilers
 from lassokit.inputs.totals import Totals, column_totals
 
 _COPY_BELOW = 2**22  # bytes: a larger X is shared with the caller, to save memory
+_SAME_LABEL = 1e-11  # numeric labels that agree to this share of their size are meant to be one
 
 
 class Response(Protocol):
@@ -192,6 +193,8 @@ def make_dataset(
     warn_of_spoilers(raw, schema, responses[-2:] if trials is None else responses[:1])
     if values.ndim == 1 and classes is None:
         warn_of_coded_response(values)
+    elif hasattr(family, "with_strata"):
+        warn_of_coded_response(numbers(responses[-2]))  # the time of the event, or of censoring
     if isinstance(raw, np.ndarray) and not has_gaps and (exact := with_exact_dependence(raw)) is not raw:
         raw, totals = exact, None
     w = w[rows] / w.max()
@@ -275,6 +278,22 @@ def row_numbers(name: str, values: TableLike, index: pd.Index) -> Array:
 def row_labels(name: str, values: TableLike, index: pd.Index) -> pd.Series:
     """An argument with a label for each row. Several columns give each row the tuple of its labels."""
     table = per_row(name, values, index, wide=True)
+    for _, column in pd.DataFrame(table).items():
+        _refuse_near_copies(name, column)
     if table.ndim == 1:
         return pd.Series(table)
     return pd.Series(list(table.itertuples(index=False, name=None)), index).mask(table.isna().any(axis=1))
+
+
+def _refuse_near_copies(name: str, labels: pd.Series) -> None:
+    """Labels made by arithmetic, such as 0.3 and 0.1 + 0.2, would silently cut one group in two."""
+    if labels.dtype.kind != "f":
+        return
+    distinct = np.unique(labels.dropna().to_numpy(np.float64))
+    low, high = distinct[:-1], distinct[1:]
+    close = np.isclose(low, high, rtol=_SAME_LABEL, atol=0) & (high - low < 1)  # whole numbers are exact
+    if close.any():
+        raise ValueError(
+            f"{name} has the labels {low[close][0]} and {high[close][0]}, which differ only by rounding. "
+            f"Round them, or if they do differ, pass {name}.astype(str)."
+        )

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from lassokit._types import Array, TableLike
+from lassokit.families import Family
+from lassokit.inputs.checks import explains_options
 from lassokit.models.options import make_task
 from lassokit.penalties import ElasticNet
 from lassokit.plots.lam_axis import set_lam_axis, set_limits
@@ -24,6 +26,7 @@ _MOST_CURVES = 60
 _GRID_POINTS = 70
 
 
+@explains_options
 def elastic_net_explorer(
     X: TableLike,
     y: TableLike,
@@ -36,7 +39,16 @@ def elastic_net_explorer(
     measure: str | None = None,
     seed: int = 0,
     n_jobs: int | None = 1,
-    **options: Any,
+    groups: TableLike = None,
+    family: str | Family = "gaussian",
+    weights: TableLike = None,
+    offset: TableLike = None,
+    strata: TableLike = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    missing: str = "raise",
+    tol: float = 1e-7,
+    solver: str = "auto",
 ) -> Explorer:
     """Cross-validate the elastic net at each of `alphas`, and put λ and α on sliders.
 
@@ -51,6 +63,10 @@ def elastic_net_explorer(
     """
     if len(alphas) == 0:
         raise ValueError("alphas is empty. Give at least one value between 0 (ridge) and 1 (the lasso).")
+    options: dict[str, Any] = {
+        "groups": groups, "family": family, "weights": weights, "offset": offset, "strata": strata,
+        "standardize": standardize, "intercept": intercept, "missing": missing, "tol": tol, "solver": solver,
+    }  # fmt: skip
     penalties = {share: ElasticNet(alpha=share) for share in alphas}
     grids = _shared_grids(X, y, penalties, options) if lams is None else dict.fromkeys(alphas, lams)
     options |= {"folds": folds, "measure": measure, "seed": seed, "n_jobs": n_jobs}

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from r_families import IN_R
 from scipy import sparse, stats
 
 import lassokit as lk
@@ -53,14 +54,6 @@ def test_against_statsmodels(name):
         tol=1e-14, cov_type="cluster", cov_kwds={"groups": wards}
     )
     assert_allclose(lk.glm(X, y, family=ours, clusters=wards).summary()["stderr"], reference.bse, rtol=1e-5)
-
-
-IN_R = {
-    "probit": 'binomial("probit")',
-    "cloglog": 'binomial("cloglog")',
-    "gamma": 'Gamma("log")',
-    "negative binomial": "MASS::negative.binomial(2)",
-}
 
 
 @every_family

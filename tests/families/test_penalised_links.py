@@ -4,30 +4,23 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from r_families import IN_R
 from scipy import sparse, stats
 
 import lassokit as lk
 from lassokit.families import Binomial, Gamma, NegativeBinomial
 from lassokit.penalties import ElasticNet
 
-# Our family, R's, and the distribution of y given η.
+# Our family, and the distribution of y given η.
 FAMILIES = {
-    "probit": (Binomial("probit"), 'binomial("probit")', lambda eta: stats.bernoulli(stats.norm.cdf(eta))),
-    "cloglog": (
-        Binomial("cloglog"),
-        'binomial("cloglog")',
-        lambda eta: stats.bernoulli(stats.gumbel_l.cdf(eta)),
-    ),
-    "gamma": (Gamma(), 'Gamma("log")', lambda eta: stats.expon(scale=np.exp(eta))),
-    "negative binomial": (
-        NegativeBinomial(2),
-        "MASS::negative.binomial(2)",
-        lambda eta: stats.nbinom(2, 2 / (2 + np.exp(eta))),
-    ),
+    "probit": (Binomial("probit"), lambda eta: stats.bernoulli(stats.norm.cdf(eta))),
+    "cloglog": (Binomial("cloglog"), lambda eta: stats.bernoulli(stats.gumbel_l.cdf(eta))),
+    "gamma": (Gamma(), lambda eta: stats.expon(scale=np.exp(eta))),
+    "negative binomial": (NegativeBinomial(2), lambda eta: stats.nbinom(2, 2 / (2 + np.exp(eta)))),
 }
 every_family = pytest.mark.parametrize("name", FAMILIES)
 
-N, LAMS, ALPHA = 90, [0.1, 0.02, 0.004], 0.7
+N, LAMS, ALPHA = 90, [0.2, 0.05, 0.004], 0.7
 RNG = np.random.default_rng(0)
 X = pd.DataFrame({"a": RNG.normal(size=N), "b": RNG.normal(5, 3, N), "site": RNG.choice(list("pqr"), N)})
 A = pd.get_dummies(X, drop_first=True).to_numpy(float)
@@ -35,14 +28,14 @@ WEIGHTS, OFFSET, FOLDS = RNG.uniform(0.5, 2, N), RNG.normal(0, 0.2, N), np.arang
 
 
 def problem(name):
-    family, _, distribution = FAMILIES[name]
+    family, distribution = FAMILIES[name]
     y = distribution(A @ [0.5, 0, 0, 0.4] - 0.3 + OFFSET).rvs(random_state=1)
     options = {"family": family, "penalty": ElasticNet(ALPHA), "weights": WEIGHTS, "offset": OFFSET}
     return y, options | {"lams": LAMS}
 
 
 def log_density(name, y, eta):
-    distribution = FAMILIES[name][2](eta)
+    distribution = FAMILIES[name][1](eta)
     return distribution.logpdf(y) if name == "gamma" else distribution.logpmf(y)
 
 
@@ -53,7 +46,7 @@ def test_the_optimality_conditions_hold(name, table):
     path = lk.fit_path(table, y, **options)
     w = WEIGHTS / WEIGHTS.sum()
     scale = np.sqrt(w @ (A - w @ A) ** 2)
-    assert 0 < path.sizes[0] < 4
+    assert path.sizes[0] < path.sizes[-1]
     for lam, coef, intercept in zip(LAMS, path.coefs.to_numpy(), path.intercepts, strict=True):
         eta, b = intercept + A @ coef + OFFSET, coef * scale
         residual = w * (log_density(name, y, eta + 1e-5) - log_density(name, y, eta - 1e-5)) / 2e-5
@@ -80,7 +73,7 @@ def test_paths_agree_with_glmnet(rscript, tmp_path):
         np.savetxt(file, np.column_stack([A, WEIGHTS, OFFSET, problem(name)[0]]))
         script.append(f"""
             d <- as.matrix(read.table("{file.as_posix()}"))
-            fit <- glmnet(d[, 1:4], d[, 7], {FAMILIES[name][1]}, d[, 5], d[, 6], alpha = {ALPHA},
+            fit <- glmnet(d[, 1:4], d[, 7], {IN_R[name]}, d[, 5], d[, 6], alpha = {ALPHA},
                           lambda = c{tuple(LAMS)}, thresh = 1e-20)
             cat(sprintf("%.12g", as.matrix(coef(fit))), "\\n")""")
     for name, line in zip(FAMILIES, rscript("\n".join(script)).splitlines(), strict=True):

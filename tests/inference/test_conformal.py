@@ -89,3 +89,27 @@ def test_a_table_with_categories_gaps_and_counts():
 def test_refusals(data, options, message):
     with pytest.raises(ValueError, match=message):
         lk.conformal(*data[:2], **options)
+
+
+def test_only_counts_and_amounts_stop_at_zero(data):
+    class Squared(lk.families.RowwiseFamily):
+        name = "squared"
+        row_loss = staticmethod(lambda y, eta, shape: (y - eta) ** 2 / 2)
+        row_residual = staticmethod(lambda y, eta, shape: y - eta)
+        row_curvature = staticmethod(lambda y, eta, shape: 1.0)
+        mean = staticmethod(lambda eta: eta)
+
+    X, y, new = data
+    own, ours = (lk.conformal(X, y - 9, family=family, lam=0.1) for family in (Squared(), "gaussian"))
+    np.testing.assert_allclose(own.predict_interval(new), ours.predict_interval(new), atol=1e-6)
+    for family in ("gamma", lk.families.NegativeBinomial(2)):
+        model = lk.conformal(X, np.ceil(np.exp(y)), family=family, lam=0.1)
+        assert model.predict_interval(X)["lower"].min() == 0
+
+
+def test_trouble_in_a_fold_is_said_to_be_there():
+    X = np.repeat([0.0, 1.0], 10)
+    y = np.r_[np.arange(10) % 3 + 1, 4, np.zeros(9)]  # without row 10, the second group has only zeros
+    with pytest.warns(lk.ConvergenceWarning, match="In the fit without fold"):
+        model = lk.conformal(X, y, family="poisson", lam=0)
+    assert model.fit.converged and "without fold" in repr(model) and "do not rely" not in repr(model)

@@ -17,6 +17,8 @@ HITS, TRIALS = np.array([20, 30, 14]), np.array([100, 90, 50])
         (pd.DataFrame({"successes": HITS, "failures": TRIALS - HITS}), r"successes \+ failures"),
         (pd.DataFrame({"n_failed": HITS, "nSuccess": TRIALS - HITS}), r"successes \+ failures"),
         (pd.DataFrame({"ncases": HITS, "ncontrols": TRIALS - HITS}), r"successes \+ failures"),
+        (pd.DataFrame({"correct": HITS, "Incorrect": TRIALS - HITS}), r"successes \+ failures"),
+        (pd.DataFrame({"NABOVE": HITS, "NBELOW": TRIALS - HITS}), r"successes \+ failures"),
         (np.c_[HITS, 100 - HITS], r"successes \+ failures"),
         (np.c_[TRIALS - HITS, HITS], r"successes \+ failures"),
         (np.c_[HITS / TRIALS, TRIALS], r"proportion \* trials"),
@@ -135,6 +137,23 @@ def test_a_column_that_spoils_the_fit_is_named(spoil, message):
         with pytest.warns(lk.LassokitWarning, match=message) as said:
             call(*spoil(*lk.datasets.diabetes()))
         assert len(said) == 1
+
+
+def test_a_code_among_survival_times_is_named():
+    patients = lk.datasets.leukemia()
+    y = patients[["surv", "status"]].assign(surv=patients["surv"].mask(np.arange(51) % 9 == 0, 9999))
+    with pytest.warns(lk.LassokitWarning, match="has 9999 in 6 of"):
+        lk.glm(patients[["age"]], y, family="cox")
+
+
+@pytest.mark.parametrize("name", ["strata", "groups", "clusters"])
+def test_labels_that_differ_by_rounding_are_refused(name):
+    X, y = lk.simulate.regression(12, [1, 0])
+    function = lk.cross_validate if name == "groups" else lk.glm
+    y = np.c_[abs(y), np.ones(12)]
+    with pytest.raises(ValueError, match=f"{name} has the labels 0.3 and 0.30000000000000004"):
+        function(X, y, family="cox", **{name: [0.1, 0.3, 0.1 + 0.2] * 4})
+    assert lk.glm(X, y, family="cox", clusters=1e15 + np.arange(12) % 3).n_clusters == 3
 
 
 def test_scikit_learn_s_habits():

@@ -113,12 +113,10 @@ def test_a_result_s_measure_can_be_handed_back():
 
 
 def test_options_are_spelled_out_and_results_are_exported():
-    for name in lk.__all__:
-        function = getattr(lk, name)
-        if inspect.isfunction(function) and function.__module__.startswith(
-            ("lassokit.models", "lassokit.selection.c")
-        ):
-            assert "**" not in str(inspect.signature(function)), name
+    for module in (lk, lk.widgets):
+        for name in module.__all__:
+            if inspect.isfunction(function := getattr(module, name)):
+                assert "**" not in str(inspect.signature(function)), name
     assert isinstance(lk.fit(X, Y, lam=1), lk.Fit)
     assert isinstance(lk.cross_validate(X, Y).path, lk.Path)
     assert callable(lk.exercises.matches)

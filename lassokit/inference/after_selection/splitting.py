@@ -15,9 +15,11 @@ from lassokit.inference.after_selection.problem import (
     require_gaussian,
 )
 from lassokit.inference.after_selection.results import PARTIAL, Inference, in_user_units, nothing_selected
+from lassokit.inference.estimability import Estimability
 from lassokit.inference.tuning import checked_lam, generator, tuned
 from lassokit.inputs.checks import choice, listing
 from lassokit.models.task import Task
+from lassokit.penalties import Lasso
 from lassokit.penalties.base import Penalty
 
 
@@ -109,6 +111,12 @@ def _select_and_regress(
             f"No estimate for {listing(aliased)}: on these rows, constant or a combination of earlier "
             "columns. The other targets are those of the regression without them."
         )
+        if len(changed := np.intersect1d(fit.kept, _lost(whole, estimating, active))):
+            estimate[changed] = stderr[changed] = np.nan
+            notes.append(
+                f"No estimate for {listing(names[changed])} either: these rows lack the few that give it "
+                "its meaning, such as those of a rare reference level. Merge levels, or use kind='noise'."
+            )
     return Inference(
         **in_user_units(names, scale, estimate * scale, stderr * scale),
         **_words(noise),
@@ -119,6 +127,13 @@ def _select_and_regress(
         notes=tuple(notes),
         _df=df,
     )
+
+
+def _lost(whole: Task, estimating: Task, active: Array) -> Array:
+    """The places in `active` of the coefficients that all the rows determine, and this part does not."""
+    factors = np.where(np.isin(np.arange(whole.data.p), active), 1.0, np.inf)  # ∞ leaves a column out
+    selected = whole.with_penalty(Lasso(factors=factors))
+    return np.flatnonzero(Estimability(selected, penalised=False).lost(estimating)[1 + active])
 
 
 def _largest_model_within(task: Task, lam: float, most: int) -> tuple[float, Array]:

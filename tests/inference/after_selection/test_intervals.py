@@ -108,6 +108,17 @@ def test_a_column_that_is_constant_in_the_second_half_gets_no_estimate(wide):
     assert result.summary().loc["x3"].isna().all() and "No estimate for 'x3'" in result.notes[0]
 
 
+def test_levels_get_no_estimate_when_the_second_half_lacks_their_reference():
+    site = np.repeat(list("abc"), [2, 40, 40])
+    y = 10 * (site == "b") + 11 * (site == "c") + np.random.default_rng(0).normal(0, 0.3, 82)
+    results = [lk.split_inference(pd.DataFrame({"site": site}), y, lam=0.001, seed=seed) for seed in range(8)]
+    lacking = [result for result in results if "a" not in site[result.rows]]
+    assert lacking and all(result.estimate.isna().all() for result in lacking)
+    assert "rare reference level" in repr(lacking[0])
+    shared = [result for result in results if (site[result.rows] == "a").sum() == 1]
+    assert shared and all(abs(result.estimate["site[b]"] - 10) < 1 for result in shared)
+
+
 def test_the_added_noise_is_not_the_noise_that_the_same_seed_put_in_y():
     X = lk.simulate.ar1_design(200, 3, seed=1)
     y = 2 * X[:, 0] + np.random.default_rng(0).standard_normal(200)
