@@ -40,6 +40,7 @@ _HOMES = {
     "knockoffs": "inference.after_selection.knockoffs",
     "read_table": "files.tables",
     "prepare": "inputs.preparing.preparation",
+    "report": "reporting.report",
     "save": "files.saved.saving",
     "load": "files.saved.saving",
     "show_source": "reading",
@@ -68,6 +69,7 @@ _RESULTS = {
     "Posterior": "inference.bayesian",
     "GlobalTest": "inference.global_test",
     "Preparation": "inputs.preparing.preparation",
+    "Report": "reporting.report",
     "SavedModel": "files.saved.model",
     "Inference": "inference.after_selection.results",
     "StabilitySelection": "inference.after_selection.stability",
@@ -135,6 +137,8 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from lassokit.models.surface import Surface as Surface
     from lassokit.models.surface import fit_surface as fit_surface
     from lassokit.reading import show_source as show_source
+    from lassokit.reporting.report import Report as Report
+    from lassokit.reporting.report import report as report
     from lassokit.selection.comparison import Comparison as Comparison
     from lassokit.selection.comparison import compare as compare
     from lassokit.selection.criteria import Criteria as Criteria

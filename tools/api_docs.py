@@ -23,7 +23,7 @@ _PAGES = {
     "fitting": ("Fitting", ["models", "classical", "errors"]),
     "selection": ("Choosing a model", ["selection", "subsets"]),
     "inference": ("Inference", ["inference"]),
-    "data": ("Data", ["inputs", "files", "datasets", "simulate"]),
+    "data": ("Data", ["inputs", "files", "reporting", "datasets", "simulate"]),
     "penalties": ("Penalties", ["penalties"]),
     "families": ("Families", ["families"]),
     "sklearn": ("scikit-learn estimators", ["sklearn"]),

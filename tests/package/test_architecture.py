@@ -20,7 +20,7 @@ LAYERS = [
     {"subsets"},
     {"selection"},
     {"inference"},
-    {"files"},
+    {"files", "reporting"},
     {"datasets", "exercises", "linalg", "plots", "reading", "simulate", "sklearn"},
     {"cli", "warmup", "widgets"},
     {"__init__", "__main__"},

@@ -51,7 +51,7 @@ def counts_rows(name: str, values: Array) -> bool:
     """Whether these whole numbers number the rows, perhaps shuffled or with some rows taken out."""
     if len(values) < _FEWEST_COUNTED or _is_scale(name, values) or len(np.unique(values)) < len(values):
         return False
-    if (np.diff(values) == 1).all():
+    if values[0] in (0, 1) and (np.diff(values) == 1).all():
         return True
     # Measurements that filled half of their range would have some repeats.
     return len(values) >= _FEWEST_SHUFFLED and np.ptp(values) < 2 * len(values)

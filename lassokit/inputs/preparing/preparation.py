@@ -116,7 +116,8 @@ def prepare(
             verdicts[name] = audit(table[name], needed=True, keep=name in keep, as_labels=name in labelled)
     steps = {name: step for name in used if (step := verdicts[name].step) is not None}
     values = {name: step.apply(table[name], []) for name, step in steps.items()}
-    recipe = Recipe(" + ".join(part.name for part in parts), steps, learn_terms(terms, values, table.index))
+    written = parts[0].name if len(parts) == 1 else f"Surv({', '.join(part.name for part in parts)})"
+    recipe = Recipe(written, steps, learn_terms(terms, values, table.index))
 
     notes |= dict.fromkeys(drop, "dropped, as asked")
     notes |= {name: note for name, (step, note) in verdicts.items() if name in steps or step is None}

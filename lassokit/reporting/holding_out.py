@@ -1,0 +1,97 @@
+"""Fitting a model, and predicting rows that it has not seen."""
+
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lassokit._types import Array
+from lassokit.errors import LassokitWarning
+from lassokit.models.folds import random_splits
+from lassokit.penalties.base import Penalty
+from lassokit.reporting.kinds import Response
+from lassokit.selection.cross_validation import CrossValidation, cross_validate
+
+FOLDS, REPEATS = 5, 3
+_TUNING_FOLDS = 10
+# A fifth of these is the least that makes a test set worth having.
+_ENOUGH_ROWS, _ENOUGH_CASES, _ENOUGH_GROUPS = 500, 100, 100
+_MOST_TEST_ROWS = 10_000
+
+
+class Trial(NamedTuple):
+    """Predictions for rows that a fit did not see. For classes they are a column of probabilities each."""
+
+    rows: Array  # positions in the table
+    predicted: Array
+    trivial: Array  # the training rows' mean, or their base rates
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a model is made from some of the rows: λ by cross-validation, and then the fit."""
+
+    response: Response
+    units: Array  # a number for each row, which the rows of a group share
+    penalty: str | Penalty
+    rule: str
+    seed: int
+
+    @property
+    def n_units(self) -> int:
+        return int(self.units.max()) + 1
+
+    def test_rows(self) -> Array | None:
+        """The rows to set aside, or None if there are too few to spare them."""
+        n, scarcest = len(self.units), self.response.n_scarcest
+        if n < _ENOUGH_ROWS or scarcest < _ENOUGH_CASES or self.n_units < _ENOUGH_GROUPS:
+            return None
+        parts = max(FOLDS, min(n // _MOST_TEST_ROWS, FOLDS * min(scarcest, self.n_units) // _ENOUGH_CASES))
+        rng = np.random.default_rng(self.seed)
+        return random_splits(n, parts, rng, self.response.balance, self.units)[0].test
+
+    def groups(self, rows: Array) -> Array | None:
+        return self.units[rows] if self.n_units < len(self.units) else None
+
+    def tune(self, X: pd.DataFrame, rows: Array) -> CrossValidation:
+        """Cross-validate on these rows, whose predictors are X."""
+        response = self.response
+        if response.kind == "classes" and len(np.unique(response.values[rows])) < len(response.classes):
+            raise ValueError(
+                "A class occurs in so few of the groups that holding them out leaves none to learn from. "
+                "Merge it with another class, or leave its rows out."
+            )
+        return cross_validate(
+            X,
+            response.given.iloc[rows],
+            penalty=self.penalty,
+            family=response.family,
+            folds=min(_TUNING_FOLDS, len(np.unique(self.units[rows]))),
+            groups=self.groups(rows),
+            seed=self.seed,
+        )
+
+    def trial(self, cv: CrossValidation, train: Array, test: Array, X_test: pd.DataFrame) -> Trial:
+        response, predicted = self.response, cv.at(self.rule).predict(X_test).to_numpy()
+        if response.kind == "survival":
+            return Trial(test, predicted, np.zeros(len(test)))
+        if response.kind != "classes":
+            return Trial(test, predicted, np.full(len(test), response.values[train].mean()))
+        if predicted.ndim == 1:
+            predicted = np.column_stack([1 - predicted, predicted])
+        base_rates = np.bincount(response.values[train]) / len(train)
+        return Trial(test, predicted, np.tile(base_rates, (len(test), 1)))
+
+    def repeated_trials(self, X: pd.DataFrame) -> list[Trial]:
+        """Hold out each fold in turn, several times over. λ is chosen afresh without it."""
+        rng, trials = np.random.default_rng(self.seed), []
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LassokitWarning)  # the fit to all rows gives them once
+            for _ in range(REPEATS):
+                for split in random_splits(len(X), FOLDS, rng, self.response.balance, self.units):
+                    train = split.training_rows(len(X))
+                    cv = self.tune(X.iloc[train], train)
+                    trials.append(self.trial(cv, train, split.test, X.iloc[split.test]))
+        return trials
