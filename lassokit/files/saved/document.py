@@ -121,20 +121,24 @@ def _write_variable(schema: Schema, j: int) -> dict[str, Any]:
     name = _label(schema.variables[j], "A column's name")
     if j not in schema.levels:
         return {"name": name}
-    return {"name": name, "levels": [_label(level, f"A level of {name!r}") for level in schema.levels[j]]}
+    levels = [_label(level, f"A level of {name!r}") for level in schema.levels[j]]
+    return {"name": name, "levels": levels} | ({"all_levels": True} if j == schema.unreferenced else {})
 
 
 def _read_schema(entry: Entry) -> Schema:
     variables = entry["variables"].items()
     labels = tuple(variable["name"].label() for variable in variables)
-    levels = {}
+    levels, unreferenced = {}, None
     for j, variable in enumerate(variables):
         if "levels" in variable.value:
             levels[j] = pd.Index([level.label() for level in variable["levels"].items()], dtype=object)
             variable["levels"].require(levels[j].is_unique, "free of repeats")
+            if "all_levels" in variable.value and variable["all_levels"].flag():
+                variable["all_levels"].require(unreferenced is None, "true of one variable at most")
+                unreferenced = j
     named = entry["named"].flag()
     entry["named"].require(named or not levels, "true, since there are levels")
-    schema = Schema(len(labels), labels if named else None, levels)
+    schema = Schema(len(labels), labels if named else None, levels, unreferenced=unreferenced)
     entry["variables"].require(schema.variables.is_unique and schema.names.is_unique, "free of repeats")
     return schema
 
