@@ -98,7 +98,7 @@ def about_the_error(response: Response, name: str, trials: Sequence[Trial], unit
     elif response.n_scarcest < _FEW_CASES:
         what = {"classes": "rows in the rarest class", "survival": "events", "count": "counts above zero"}
         yield f"With only {response.n_scarcest} {what[response.kind]} the intervals are rough."
-    if response.kind != "number":
+    if response.family.name != "gaussian":
         return
     y = pd.Series(response.values)
     if y.min() > 0 and y.skew() > max(1, 2 * abs(np.log(y).skew())):

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -55,6 +55,17 @@ class Method:
     def groups(self, rows: Array) -> Array | None:
         return self.units[rows] if self.n_units < len(self.units) else None
 
+    def options(self, rows: Array) -> dict[str, Any]:
+        """The arguments that every fit to these rows shares."""
+        strata = self.response.strata
+        return {
+            "penalty": self.penalty,
+            "family": self.response.family,
+            "strata": None if strata is None else strata[rows],
+            "groups": self.groups(rows),
+            "seed": self.seed,
+        }
+
     def tune(self, X: pd.DataFrame, rows: Array) -> CrossValidation:
         """Cross-validate on these rows, whose predictors are X."""
         response = self.response
@@ -63,15 +74,8 @@ class Method:
                 "A class occurs in so few of the groups that holding them out leaves none to learn from. "
                 "Merge it with another class, or leave its rows out."
             )
-        return cross_validate(
-            X,
-            response.given.iloc[rows],
-            penalty=self.penalty,
-            family=response.family,
-            folds=min(_TUNING_FOLDS, len(np.unique(self.units[rows]))),
-            groups=self.groups(rows),
-            seed=self.seed,
-        )
+        folds = min(_TUNING_FOLDS, len(np.unique(self.units[rows])))
+        return cross_validate(X, response.given.iloc[rows], folds=folds, **self.options(rows))
 
     def trial(self, cv: CrossValidation, train: Array, test: Array, X_test: pd.DataFrame) -> Trial:
         response, predicted = self.response, cv.at(self.rule).predict(X_test).to_numpy()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lassokit._types import Array
-from lassokit.families import Cox
+from lassokit.families import Binomial, Cox, Family, resolve_family
 from lassokit.inputs.checks import choice, listing
 from lassokit.inputs.preparing.cells import label_of
 
@@ -16,6 +16,15 @@ KINDS = ("number", "count", "classes", "survival")
 FEWEST_CASES = 5  # of each class, or of the events: one for each fold
 _MOST_CODES = 5  # up to this many whole numbers are taken for the codes of classes
 _FEW_VALUES = 10  # and up to this many might be
+_FAMILIES = {  # for each family's name: the kind of response that it is for, and the name of the method
+    "gaussian": ("number", "least squares"),
+    "gamma": ("number", "gamma regression"),
+    "poisson": ("count", "Poisson regression"),
+    "negative binomial": ("count", "negative binomial regression"),
+    "binomial": ("classes", "logistic regression"),
+    "multinomial": ("classes", "multinomial regression"),
+    "cox": ("survival", "Cox regression"),
+}
 
 
 @dataclass(frozen=True)
@@ -23,11 +32,12 @@ class Response:
     """The response of every row, as `kind` reads it."""
 
     kind: str
-    family: str
+    family: Family
     given: Any  # as the fit takes it
     values: Array  # numbers; or positions in `classes`; or the columns (start, stop, event)
     description: str
     classes: tuple[Any, ...] = ()
+    strata: Array | None = None  # for a survival time: a number for each row, which a stratum shares
 
     @property
     def balance(self) -> Array | None:
@@ -46,25 +56,49 @@ class Response:
         return int(np.bincount(self.values).min()) if self.kind == "classes" else len(self.values)
 
 
-def read_response(y: Any, name: str, kind: str | None) -> Response:
-    """y as the `kind` that was asked for, or as the kind that it looks like."""
-    guessed = kind is None
-    kind = _guess(y) if kind is None else choice("kind", kind, KINDS)
+def read_response(y: Any, name: str, kind: str | None, family: str | Family | None = None) -> Response:
+    """y as the `kind` that was asked for, or that `family` is for; or else as the kind that it looks like."""
+    guessed = kind is None and family is None
+    if kind is not None:
+        kind = choice("kind", kind, KINDS)
+    if family is not None:
+        family = resolve_family(family)
+        kind = _kind_for(family, kind)
+    kind = kind or _guess(y)
     if (kind == "survival") != (y.ndim == 2):
         raise ValueError(
             "A survival time needs two columns, the time and the event, and every other kind needs one. "
             f"The response is {name}."
         )
     if kind == "survival":
-        response = _survival(y, name)
+        response = _survival(y, name, family or Cox())
     elif kind == "classes":
-        response = _classes(y, name, guessed)
+        response = _classes(y, name, family, guessed)
     else:
-        response = _numbers(y, name, kind, guessed)
+        response = _numbers(
+            y, name, family or resolve_family("poisson" if kind == "count" else "gaussian"), guessed
+        )
     if response.n_scarcest < FEWEST_CASES:
         what = "events" if kind == "survival" else "counts above zero" if kind == "count" else "rows"
         raise ValueError(f"{name} has {response.n_scarcest} {what}, too few to measure an error on.")
     return response
+
+
+def _kind_for(family: Family, asked: str | None) -> str:
+    if family.name not in _FAMILIES:
+        raise ValueError(f"A report cannot word the effects of {family!r}. Use prepare and cross_validate.")
+    kind = _FAMILIES[family.name][0]
+    if asked not in (None, kind):
+        raise ValueError(
+            f"The {family.name} family is for kind={kind!r}, not {asked!r}. Leave one of them out."
+        )
+    return kind
+
+
+def _method(family: Family) -> str:
+    if isinstance(family, Binomial) and family.link != "logit":
+        return f"{family.link} regression"
+    return _FAMILIES[family.name][1]
 
 
 def _guess(y: Any) -> str:
@@ -82,22 +116,22 @@ def _guess(y: Any) -> str:
     return "count" if reaches_zero and y.skew() > 0 and y.median() < y.max() / 2 else "number"
 
 
-def _numbers(y: pd.Series, name: str, kind: str, guessed: bool) -> Response:
+def _numbers(y: pd.Series, name: str, family: Family, guessed: bool) -> Response:
+    kind = _FAMILIES[family.name][0]
     if y.dtype.kind not in "biuf":
         raise ValueError(f"{name} holds labels such as {listing(y.unique(), 3)}, so it cannot be a {kind}.")
     if y.nunique() == 1:
         raise ValueError(f"{name} has only one value, so there is nothing to predict.")
-    method = "least squares" if kind == "number" else "Poisson regression"
-    description = f"{name} was taken as a {kind}, and fitted by {method}."
+    description = f"{name} was taken as a {kind}, and fitted by {_method(family)}."
     if guessed and y.nunique() <= _FEW_VALUES and (y == y.round()).all():
         description += f" It has only {y.nunique()} values: if they are codes, set kind to 'classes'."
     elif guessed and kind == "count":
         description += " If it is a measurement, set kind to 'number'."
     y = y.astype(np.float64)
-    return Response(kind, "gaussian" if kind == "number" else "poisson", y, y.to_numpy(), description)
+    return Response(kind, family, y, y.to_numpy(), description)
 
 
-def _classes(y: pd.Series, name: str, guessed: bool) -> Response:
+def _classes(y: pd.Series, name: str, family: Family | None, guessed: bool) -> Response:
     is_numeric = y.dtype.kind in "iuf"
     if y.dtype.kind == "f" and (y == y.round()).all():  # 1.0 and 2.0, from a column that had gaps
         y = y.astype(np.int64)
@@ -111,16 +145,19 @@ def _classes(y: pd.Series, name: str, guessed: bool) -> Response:
             f"{FEWEST_CASES} rows, too few to measure an error on. Merge such classes, or leave them out."
         )
     shares = [f"{n / len(y):.1%} are {label_of(label)}" for label, n in zip(labels, counts, strict=True)]
-    method = "logistic" if len(labels) == 2 else "multinomial"
-    description = f"{name} was taken as {len(labels)} classes, and fitted by {method} regression."
+    family = family or resolve_family("binomial" if len(labels) == 2 else "multinomial")
+    if isinstance(family, Binomial) and len(labels) > 2:
+        raise ValueError(
+            f"{name} has {len(labels)} classes, and the binomial family takes two. Leave family out."
+        )
+    description = f"{name} was taken as {len(labels)} classes, and fitted by {_method(family)}."
     if guessed and is_numeric and len(labels) > 2:
         description += " If its values are amounts and not codes, set kind to 'number' or 'count'."
     description += f" Base rates: {', '.join(shares)}."
-    family = "binomial" if len(labels) == 2 else "multinomial"
     return Response("classes", family, y, codes, description, tuple(labels.tolist()))
 
 
-def _survival(y: pd.DataFrame, name: str) -> Response:
+def _survival(y: pd.DataFrame, name: str, family: Family) -> Response:
     event = y.iloc[:, -1]
     if not event.isin([0, 1]).all():
         example = event.unique().tolist()[0]
@@ -129,11 +166,11 @@ def _survival(y: pd.DataFrame, name: str) -> Response:
             f"holds {listing(event.unique(), 4)}. Say in a formula which value is the event, as in "
             f'"Surv({y.columns[0]}, {event.name} == {example!r}) ~ ."'
         )
-    encoded, _ = Cox().encode(y)  # (stop, event), then the start if there is one
+    encoded, _ = family.encode(y)  # (stop, event), then the start if there is one
     start = encoded[:, 2] if y.shape[1] == 3 else np.full(len(y), -np.inf)
     happened = f"{event.name} holds" if re.search("[<=>]", str(event.name)) else f"{event.name} is 1"
     description = (
         f"{name} was taken as a survival time, and fitted by Cox regression. The event happened in the "
         f"{int(event.sum())} rows where {happened}; the other {int((event == 0).sum())} are censored."
     )
-    return Response("survival", "cox", y, np.column_stack([start, encoded[:, :2]]), description)
+    return Response("survival", family, y, np.column_stack([start, encoded[:, :2]]), description)

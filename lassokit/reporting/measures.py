@@ -49,6 +49,10 @@ def poisson_deviance(y: Array, predicted: Array) -> Array:
     return 2 * special.kl_div(y, np.maximum(predicted, _TINY))
 
 
+def gamma_deviance(y: Array, predicted: Array) -> Array:
+    return 2 * (y / predicted - 1 - np.log(y / predicted))
+
+
 def log_loss(y: Array, probabilities: Array) -> Array:
     return -np.log(np.maximum(probabilities[np.arange(len(y)), y], _TINY))
 
@@ -60,6 +64,7 @@ def misclassified(y: Array, probabilities: Array) -> Array:
 RMSE = "root mean squared error"
 _LOSSES: dict[str, dict[str, Callable[[Array, Array], Array]]] = {
     "number": {RMSE: squared_error, "mean absolute error": absolute_error},
+    "gamma": {"gamma deviance": gamma_deviance, "mean absolute error": absolute_error},
     "count": {"Poisson deviance": poisson_deviance, "mean absolute error": absolute_error},
     "classes": {"log loss": log_loss, "share misclassified": misclassified},
     "survival": {},
@@ -71,7 +76,8 @@ def score(response: Response, trials: Sequence[Trial], units: Array) -> Scores:
     rows, predicted, trivial = map(np.concatenate, zip(*trials, strict=True))
     y, unit_of, ones = response.values[rows], units[rows], np.ones(len(rows))
     table, gains = {}, []
-    for name, loss in _LOSSES[response.kind].items():
+    losses = _LOSSES["gamma" if response.family.name == "gamma" else response.kind]
+    for name, loss in losses.items():
         own, theirs = loss(y, predicted), loss(y, trivial)
         mean = ratio(own, ones, unit_of)
         ends = share_interval(mean, len(np.unique(unit_of))) if loss is misclassified else _log_interval(mean)
@@ -126,7 +132,7 @@ def _log_interval(mean: Estimate) -> tuple[float, float]:
 def _pairs(response: Response, trial: Trial) -> Array:
     """For each row, how many of its pairs are put in the right order, and how many pairs it is in.
 
-    Only rows of one trial are paired, since different fits are not on one scale.
+    Only rows of one trial are paired, since different fits are not on one scale. Nor are different strata.
     """
     y = response.values[trial.rows]
     if response.kind == "classes":  # each class against the rest
@@ -136,10 +142,12 @@ def _pairs(response: Response, trial: Trial) -> Array:
         ]
         return np.sum(each, axis=0)
     start, stop, event = y.T
+    stratum = np.zeros(len(y)) if response.strata is None else response.strata[trial.rows]
 
     def outlived(cases: Array) -> Array:
         time = stop[cases, None]
-        return (start < time) & ((stop > time) | ((stop == time) & (event == 0)))
+        later = (stop > time) | ((stop == time) & (event == 0))
+        return later & (start < time) & (stratum == stratum[cases, None])
 
     return _count(np.flatnonzero(event), outlived, trial.predicted)
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 from lassokit._display import Card, Displayed, short
 from lassokit._types import Array, TableLike
 from lassokit.errors import LassokitWarning
+from lassokit.families import Family
 from lassokit.inference.bootstrap import bootstrap
 from lassokit.inference.conformal import Conformal, conformal
 from lassokit.inputs.checks import choice, count, listing
@@ -99,10 +101,8 @@ class Report(Displayed):
         method = self._method
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LassokitWarning)  # these concern intervals, which are not used
-            resampled = bootstrap(
-                *self._data(), lam=self.model.lam, n_resamples=_RESAMPLES, groups=method.groups(self._train),
-                penalty=method.penalty, family=method.response.family, seed=method.seed,
-            )  # fmt: skip
+            options = method.options(self._train)
+            resampled = bootstrap(*self._data(), lam=self.model.lam, n_resamples=_RESAMPLES, **options)
         selected = resampled.selection_frequency
         return tables.coefficient_table(self.model, self.preparation, method.response, selected)
 
@@ -134,15 +134,18 @@ class Report(Displayed):
             return plots.plot_predictions(
                 np.concatenate([t.predicted for t in once]), observed, self._name, ax
             )
-        ranks = [(pd.Series(trial.predicted).rank() - 0.5) / len(trial.rows) for trial in once]
+        strata, ranks = self._method.response.strata, []
+        for trial in once:  # risks are on one scale only within a fit, and within a stratum
+            stratum = np.zeros(len(trial.rows)) if strata is None else strata[trial.rows]
+            risks = pd.Series(trial.predicted).groupby(stratum)
+            ranks.append((risks.rank() - 0.5) / risks.transform("size"))
         return plots.plot_risk_groups(np.concatenate(ranks), observed, self.preparation.y.columns[-2], ax)
 
     @cached_property
     def _conformal(self) -> Conformal:
         method = self._method
-        lam = (
-            self.model.lam if self.has_test_set else method.rule
-        )  # on many rows, tuning again changes little
+        # On many rows, choosing λ again in each fold would change little.
+        lam = self.model.lam if self.has_test_set else method.rule
         return conformal(
             *self._data(), lam=lam, penalty=method.penalty, family=self.model.family, seed=method.seed
         )
@@ -193,6 +196,8 @@ def report(
     kind: str | None = None,
     rule: str = "min",
     penalty: str | Penalty = "lasso",
+    family: str | Family | None = None,
+    strata: str | None = None,
     seed: int = 0,
 ) -> Report:
     """Prepare a raw table, fit one penalised model, and measure it on rows that it has not seen.
@@ -208,6 +213,9 @@ def report(
         kind: "number", "count", "classes" or "survival". By default it is judged from the response.
         rule: "min" for the λ that predicts best, or "1se" for a smaller model.
         penalty: As in `fit`.
+        family: Another family than the kind's usual one, such as "gamma" or `Binomial(link="probit")`.
+        strata: For a survival time, the column whose levels each have a baseline hazard of their own. It is
+            not a predictor, and the concordance compares only rows of one stratum.
         seed: For the test set, the folds and the resamples.
 
     >>> import lassokit as lk
@@ -220,16 +228,20 @@ def report(
     rule, seed = choice("rule", rule, ("min", "1se")), count("seed", seed, 0)
     table = as_rows(table)
     labels, table, columns = table.index, table.reset_index(drop=True), list(table.columns)
-    if not (groups is None or isinstance(groups, str)):
-        raise TypeError("groups must be the name of one of the table's columns.")
-    drop = [*column_names("drop", drop, columns), *column_names("groups", groups, columns)]
+    drop = column_names("drop", drop, columns)
+    for option, name in (("groups", groups), ("strata", strata)):
+        if not (name is None or isinstance(name, str)):
+            raise TypeError(f"{option} must be the name of one of the table's columns.")
+        drop += column_names(option, name, columns)
     keep = column_names("keep", keep, columns)
 
     ready = whole = prepare(table, response, drop=drop, keep=keep)
     labels, table = labels[whole.X.index], table.loc[whole.X.index]
     if len(table) < _FEWEST_ROWS:
         raise ValueError(f"A report needs {_FEWEST_ROWS} rows with a response, but there are {len(table)}.")
-    outcome = read_response(whole.y, whole._recipe.response, kind)
+    outcome = read_response(whole.y, whole._recipe.response, kind, family)
+    if strata is not None:
+        outcome = replace(outcome, strata=_codes(table[strata], labels))
     method = Method(outcome, _units(table, groups, labels), penalty, rule, seed)
 
     train, test = np.arange(len(table)), method.test_rows()
@@ -239,6 +251,8 @@ def report(
         ready.notes |= {name: note for name, note in whole.notes.items() if note.startswith("the response")}
     if groups is not None:
         ready.notes[groups] = "the groups of related rows, and not a predictor"
+    if strata is not None:
+        ready.notes[strata] = "the strata, and not a predictor"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LassokitWarning)
         cv = method.tune(ready.X, train)
@@ -254,14 +268,19 @@ def _units(table: pd.DataFrame, groups: str | None, labels: pd.Index) -> Array:
     """A number for each row, from 0, which the rows of a group share."""
     if groups is None:
         return np.arange(len(table))
-    codes, distinct = pd.factorize(table[groups])
+    codes = _codes(table[groups], labels)
+    if codes.max() + 1 < FOLDS:
+        raise ValueError(
+            f"Column {groups!r} has {codes.max() + 1} groups, and a report needs {FOLDS}. With so few, use it "
+            "as a predictor instead."
+        )
+    return codes
+
+
+def _codes(column: pd.Series, labels: pd.Index) -> Array:
+    codes = pd.factorize(column)[0]
     if (codes < 0).any():
         raise ValueError(
-            f"Column {groups!r} has no value in row {listing(labels[codes < 0])}. Give each a group."
-        )
-    if len(distinct) < FOLDS:
-        raise ValueError(
-            f"Column {groups!r} has {len(distinct)} groups, and a report needs {FOLDS}. With so few, use it "
-            "as a predictor instead."
+            f"Column {column.name!r} has no value in row {listing(labels[codes < 0])}. Fill it in."
         )
     return codes

@@ -1,5 +1,6 @@
 """The tables of a report: coefficients in words, confusion and calibration."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from lassokit._display import short
 from lassokit._types import Array
+from lassokit.families import Binomial
 from lassokit.inputs.preparing.expressions import columns_in
 from lassokit.inputs.preparing.preparation import Preparation
 from lassokit.inputs.preparing.steps import Dates, Step
@@ -86,16 +88,34 @@ def _numeric_change(values: pd.Series, unit: str) -> tuple[str, float]:
 
 def _effect(change: float, response: Response, name: str, label: Any) -> str:
     """What this change in the linear predictor does to the response."""
-    if response.kind == "number" and not name.startswith("log("):
-        return f"{name} {'+' if change > 0 else '−'} {short(float(f'{abs(change):.3g}'))}"
-    scaled = {
-        "number": name.removeprefix("log(").removesuffix(")"),
-        "count": f"mean {name}",
-        "classes": f"odds of {label}" if isinstance(label, str) else f"odds of {name} = {label}",
-        "survival": "hazard",
-    }
+    family = response.family
+    outcome = label if isinstance(label, str) else f"{name} = {label}"
+    link = family.link if isinstance(family, Binomial) else None
+    if link == "probit":
+        return _added(f"probit of P({outcome})", change)
+    if link == "cloglog":
+        return _multiplied(f"−log(1 − P({outcome}))", change)
+    if family.name == "multinomial":  # only differences between the classes' coefficients have a meaning
+        return _multiplied(f"weight of {outcome}", change)
+    if response.kind == "classes":
+        return _multiplied(f"odds of {outcome}", change)
+    if response.kind == "survival":
+        return _multiplied("hazard", change)
+    if family.name != "gaussian":
+        return _multiplied(f"mean {name}", change)
+    if logged := re.fullmatch(r"log\(([^()]*)\)", name):
+        return _multiplied(logged[1], change)
+    return _added(name, change)
+
+
+def _added(what: str, change: float) -> str:
+    return f"{what} {'+' if change > 0 else '−'} {short(float(f'{abs(change):.3g}'))}"
+
+
+def _multiplied(what: str, change: float) -> str:
+    digits = 4 if abs(change) < 0.01 else 3
     with np.errstate(over="ignore"):
-        return f"{scaled[response.kind]} × {np.exp(change):#.{4 if abs(change) < 0.01 else 3}g}".rstrip(".")
+        return f"{what} × {np.exp(change):#.{digits}g}".rstrip(".")
 
 
 def confusion_table(response: Response, trials: Sequence[Trial]) -> pd.DataFrame:
