@@ -18,6 +18,7 @@ from lassokit.reporting.measures import Scores
 _FEW_UNITS = 50
 _FEW_CASES = 20
 _MOST_CODES = 9
+_DECISIVE = np.log(1000)  # a yes-or-no column that multiplies the odds, the hazard or the mean by this much
 _MANY_COPIES = 0.05  # as a share of the rows
 
 
@@ -71,17 +72,28 @@ def about_the_rows(ready: Preparation, table: pd.DataFrame, has_groups: bool) ->
 
 
 def about_the_columns(ready: Preparation, model: Fit) -> Iterator[str]:
-    """Codes that were taken for amounts."""
+    """Codes that were taken for amounts, and columns that may give the response away."""
+    if model.family.name != "gaussian" and (decisive := _decisive_columns(ready.X, model)):
+        yield (
+            f"{listing(decisive)} all but decides the outcome. Check that it would be known before the "
+            "response is, and drop it if not."
+        )
     if gaps := [name for name, note in ready.notes.items() if "code for a gap" in note]:
         yield f"{listing(gaps)} may hold a code for a missing value, which was used as a number. See notes."
     selected = [
-        name for name in ready._recipe.steps if name in model.coef.index and model.coef.loc[name].any()
+        name for name in ready._recipe.steps if name in model.coef.index and np.any(model.coef.loc[name])
     ]
     if codes := [name for name in selected if _could_be_codes(ready.X[name])]:
         yield (
             f"{listing(codes)} holds 1, 2, 3, …, which were used as amounts. If they are codes for groups, "
             f"say so in a formula: {ready._recipe.response} ~ . + C({codes[0]})"
         )
+
+
+def _decisive_columns(X: pd.DataFrame, model: Fit) -> list[str]:
+    sizes = pd.DataFrame(model.coef).abs().max(axis=1)
+    large = sizes.index[sizes > _DECISIVE]
+    return [name for name in large if name not in X or X[name].isin([0, 1]).all()]  # a dummy is not in X
 
 
 def _could_be_codes(column: pd.Series) -> bool:

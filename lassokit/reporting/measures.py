@@ -19,6 +19,7 @@ from lassokit.reporting.kinds import Response
 
 _BLOCK = 2**22  # pairs of rows handled at a time
 _TINY = 1e-15
+_Z = special.ndtri(0.975)
 
 
 class Estimate(NamedTuple):
@@ -80,7 +81,7 @@ def score(response: Response, trials: Sequence[Trial], units: Array) -> Scores:
     for name, loss in losses.items():
         own, theirs = loss(y, predicted), loss(y, trivial)
         mean = ratio(own, ones, unit_of)
-        ends = share_interval(mean, len(np.unique(unit_of))) if loss is misclassified else _log_interval(mean)
+        ends = rate_interval(mean, rows, unit_of) if loss is misclassified else _log_interval(mean)
         line = np.array([mean.value, *ends, theirs.mean()])
         table[name] = np.sqrt(line) if name == RMSE else line
         # An empty model is the trivial one but for rounding, which must not count as a gain.
@@ -118,9 +119,15 @@ def share_interval(share: Estimate, cases: float) -> tuple[float, float]:
     A share of exactly 0 or 1 shows no spread, so the number of `cases` stands in.
     """
     p, reach = share
-    k = reach**2 / (p * (1 - p)) if reach > 0 and 0 < p < 1 else special.ndtri(0.975) ** 2 / cases  # z²/n
+    k = reach**2 / (p * (1 - p)) if reach > 0 and 0 < p < 1 else _Z**2 / cases  # z²/n
     centre, half = (p + k / 2) / (1 + k), np.sqrt(k * p * (1 - p) + k**2 / 4) / (1 + k)
     return float(np.clip(centre - half, 0, p)), float(np.clip(centre + half, p, 1))
+
+
+def rate_interval(share: Estimate, rows: Array, unit_of: Array) -> tuple[float, float]:
+    """The same, for a share of these rows. Repeats smooth a rare outcome, but they add no rows."""
+    least = _Z * np.sqrt(share.value * (1 - share.value) / len(np.unique(rows)))
+    return share_interval(share._replace(reach=max(share.reach, least)), len(np.unique(unit_of)))
 
 
 def _log_interval(mean: Estimate) -> tuple[float, float]:

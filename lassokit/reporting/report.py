@@ -96,15 +96,15 @@ class Report(Displayed):
 
         `coef` is in the column's own units. `change` is a natural step in the column, and `effect` is what
         that step does to the prediction, with the other columns held fixed. `selected` is the share of 100
-        bootstrap resamples, of whole groups if there are any, in which it is not zero at this λ.
+        bootstrap resamples, of whole groups if there are any, in which it is not zero at this λ. At a small
+        λ noise is nearly always selected too, so `same sign` is the share in which it also keeps its sign.
         """
         method = self._method
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LassokitWarning)  # these concern intervals, which are not used
             options = method.options(self._train)
             resampled = bootstrap(*self._data(), lam=self.model.lam, n_resamples=_RESAMPLES, **options)
-        selected = resampled.selection_frequency
-        return tables.coefficient_table(self.model, self.preparation, method.response, selected)
+        return tables.coefficient_table(self.model, self.preparation, method.response, resampled.coefs)
 
     @property
     def has_intervals(self) -> bool:
@@ -271,8 +271,8 @@ def _units(table: pd.DataFrame, groups: str | None, labels: pd.Index) -> Array:
     codes = _codes(table[groups], labels)
     if codes.max() + 1 < FOLDS:
         raise ValueError(
-            f"Column {groups!r} has {codes.max() + 1} groups, and a report needs {FOLDS}. With so few, use it "
-            "as a predictor instead."
+            f"Column {groups!r} has {codes.max() + 1} groups, and a report needs {FOLDS}. With so few, use "
+            "it as a predictor instead."
         )
     return codes
 

@@ -18,22 +18,24 @@ from lassokit.inputs.preparing.terms import Term
 from lassokit.models.results import Fit
 from lassokit.reporting.holding_out import Trial
 from lassokit.reporting.kinds import Response
-from lassokit.reporting.measures import ratio, share_interval
+from lassokit.reporting.measures import rate_interval, ratio
 
 _BINS = 5
 _ROWS_IN_A_BIN = 10
 
 
-def coefficient_table(model: Fit, ready: Preparation, response: Response, selected: Any) -> pd.DataFrame:
-    """The coefficients that are not zero, the weightiest first, each with what it means."""
+def coefficient_table(
+    model: Fit, ready: Preparation, response: Response, draws: pd.DataFrame
+) -> pd.DataFrame:
+    """The coefficients that are not zero, the weightiest first, each with what it means.
+
+    `draws` has the coefficients of a resample in each row, and NaN where it could not estimate one.
+    """
     changes = _changes(model, ready)
-    parts = {"coef": model.coef, "weight": abs(model.standardized_coef), "selected": selected}
-    if model.coef.ndim == 2:  # a line for each column and class
-        parts = {
-            name: part.rename_axis(index="column", columns="class").stack() for name, part in parts.items()
-        }
-    table = pd.DataFrame(parts)
+    table = pd.DataFrame({"coef": _long(model.coef), "weight": abs(_long(model.standardized_coef))})
     table = table[table["coef"] != 0].sort_values("weight", ascending=False, kind="stable")
+    signs = np.sign(draws[table.index]) * np.sign(table["coef"])
+    table["selected"], table["same sign"] = signs.abs().mean(), signs.clip(lower=0).mean()
     words, effects = [], []
     success = response.classes[-1] if response.classes else None
     for key, coef in table["coef"].items():
@@ -41,12 +43,18 @@ def coefficient_table(model: Fit, ready: Preparation, response: Response, select
         change, step = changes[column]
         words.append(change)
         effects.append("" if step is None else _effect(coef * step, response, ready._recipe.response, label))
-    return table.assign(change=words, effect=effects)[["coef", "change", "effect", "selected"]]
+    return table.assign(change=words, effect=effects)[["coef", "change", "effect", "selected", "same sign"]]
+
+
+def _long(coef: pd.Series | pd.DataFrame) -> pd.Series:
+    """With several classes, an entry for each column and class."""
+    return coef if coef.ndim == 1 else coef.rename_axis(index="column", columns="class").stack()
 
 
 def _changes(model: Fit, ready: Preparation) -> dict[str, tuple[str, float | None]]:
     """For each column, a natural change: in words, and in its units (None if it cannot change alone)."""
-    steps, terms, changes = ready._recipe.steps, ready._recipe.terms, {}
+    steps, terms = ready._recipe.steps, ready._recipe.terms
+    changes: dict[str, tuple[str, float | None]] = {}
     products = [term for term in terms if len(term.factors) > 1]
     uses = Counter(name for term in terms if len(term.factors) == 1 for name in set(term.sources))
     for term in terms:
@@ -145,7 +153,7 @@ def calibration_table(response: Response, trials: Sequence[Trial], units: Array)
             inside = bins == b
             unit_of = units[rows[inside]]
             observed = ratio(happened[inside], np.ones(inside.sum()), unit_of)
-            ends = share_interval(observed, len(np.unique(unit_of)))
+            ends = rate_interval(observed, rows[inside], unit_of)
             size = round(inside.mean() * n)
             lines[response.classes[k], b + 1] = (size, probability[inside].mean(), observed.value, *ends)
     index = pd.MultiIndex.from_tuples(lines, names=["class", "bin"])

@@ -8,6 +8,7 @@ from sklearn import metrics
 from statsmodels.stats.proportion import proportion_confint
 
 import lassokit as lk
+from lassokit import families
 from lassokit.reporting import holding_out, measures
 from lassokit.reporting.holding_out import Trial
 from lassokit.reporting.kinds import read_response
@@ -141,7 +142,6 @@ def test_the_concordance_is_that_of_a_plain_count(late_entry):
         (np.arange(100, 160), "number", "least squares"),
         (stats.nbinom.ppf(np.linspace(0.01, 0.99, 60), 2, 0.3), "count", "Poisson"),
         ([0] * 40 + [1] * 17 + [2] * 3, "count", "only 3 values"),
-        ([1, 2, 3] * 20, "classes", "3 classes.*set kind to 'number'"),
         ([1, 2, 3, 4, 5, 6] * 10, "number", "set kind to 'classes'"),
         ([0.0, 1.0] * 30, "classes", "50.0% are 1"),
     ],
@@ -149,7 +149,7 @@ def test_the_concordance_is_that_of_a_plain_count(late_entry):
 def test_it_says_which_kind_it_took(values, kind, words):
     response = read_response(pd.Series(values), "y", None)
     assert response.kind == kind and pd.Series([response.description]).str.contains(words).item()
-    assert read_response(pd.Series(values), "y", "number").family == "gaussian"
+    assert read_response(pd.Series(values), "y", "number").family.name == "gaussian"
 
 
 def test_effects_are_what_the_change_does_to_a_prediction():
@@ -176,6 +176,71 @@ def test_effects_are_what_the_change_does_to_a_prediction():
     assert lines.loc["zone[B]", "change"] == "B against A, where a is 0"
     assert lines.loc["I(c ** 2)", ["change", "effect", "selected"]].tolist() == ["part of a curve", "", 1]
     assert warns(result, "spread over time ('day')")
+
+
+def test_noise_that_is_always_selected_does_not_keep_its_sign():
+    table = simulated(200, effect=0)
+    table["y"] -= lk.ols(table[["c"]], table["y"]).fitted - 0.02 * table["c"] - 3 * table["a"]
+    result = lk.report(table, "y", penalty="ridge")
+    lines = result.coefficients
+    assert (lines["selected"] == 1).all()
+    assert lines.loc["a", "same sign"] == 1 and lines.loc["c", "same sign"] < 0.8
+
+
+@pytest.mark.parametrize(
+    ("family", "response", "scale", "words"),
+    [
+        (families.Binomial(link="probit"), "I(y > 0) ~ .", stats.norm.ppf, "probit regression"),
+        (families.Binomial(link="cloglog"), "I(y > 0) ~ .", lambda p: -np.log1p(-p), "cloglog regression"),
+        (families.Binomial(), "I(y > 0) ~ .", lambda p: p / (1 - p), "logistic regression"),
+        ("gamma", "exp(y)", np.asarray, "gamma regression"),
+        (families.NegativeBinomial(size=2), "floor(exp(y))", np.asarray, "count, and fitted by negative"),
+    ],
+    ids=["probit", "cloglog", "logit", "gamma", "negative binomial"],
+)
+def test_each_family_words_its_effects_on_its_own_scale(family, response, scale, words):
+    result = lk.report(simulated(600), response, family=family)
+    before, after = scale(result.model.predict(np.array([[0.0, 0, 0], [1, 0, 0]])))
+    change, effect = result.coefficients.loc["a", ["change", "effect"]]
+    assert change == "+1" and words in repr(result)
+    assert result.errors.iloc[0]["model"] < result.errors.iloc[0]["trivial"]
+    expected = after / before if "×" in effect else after - before
+    assert float(effect.split()[-1]) == pytest.approx(expected, rel=0.005)
+
+
+def test_the_gamma_deviance_is_scikit_learns():
+    result = lk.report(simulated(600), "exp(y)", family="gamma")
+    expected = metrics.mean_gamma_deviance(*result.held_out.to_numpy().T)
+    assert result.errors.loc["gamma deviance", "model"] == pytest.approx(expected)
+
+
+def test_strata_are_not_compared_with_each_other():
+    rng, table = np.random.default_rng(0), simulated(600)
+    site = rng.random(600) < 0.5
+    table = table.assign(y=np.exp(9 * site - table["y"]), b=table["b"] + 3 * site, site=site, died=1)
+    result = lk.report(table, ["y", "died"], strata="site")
+    assert "site" not in result.preparation.X and abs(result.model.coef["b"]) < 0.1
+    right = pairs = 0
+    for _, part in result.held_out.groupby(table["site"]):
+        n_pairs = len(part) * (len(part) - 1) / 2
+        right += n_pairs * (1 - stats.kendalltau(part["y"], part["prediction"]).statistic) / 2
+        pairs += n_pairs
+    assert result.errors.loc["concordance", "model"] == pytest.approx(right / pairs)
+    assert len(result.plot().lines) == 3
+
+
+def test_a_column_that_is_filled_in_only_for_the_cases():
+    table = simulated(600)
+    table["cause"] = np.where(table["y"] > 0, "heart", None)
+    table["y"] = (table["y"] > 0) & (table["b"] < 1)
+    assert warns(lk.report(table.drop(columns="b"), "y"), "'cause[(missing)]' all but decides")
+
+
+def test_repeats_do_not_make_a_rare_mistake_look_well_measured():
+    rows = np.tile(np.arange(32), 3)
+    share = measures.ratio(np.arange(96) == 0, np.ones(96), rows)
+    expected = proportion_confint(1 / 3, 32, method="wilson")
+    np.testing.assert_allclose(measures.rate_interval(share, rows, rows), expected)
 
 
 def test_prediction_intervals_cover_new_rows():
@@ -211,6 +276,9 @@ def test_other_warnings(change, words):
         (simulated(30).abs().assign(c=[1, 2] * 15), ["y", "c"], {}, r"Surv\(y, c == 1\)"),
         (simulated(30).assign(c=[1, 2] * 15), "y", {"groups": "c"}, "2 groups"),
         (simulated(30).assign(c=[*range(29), None]), "y", {"groups": "c"}, "no value in row 'row 29'"),
+        (simulated(30), "y", {"kind": "count", "family": "gamma"}, "is for kind='number'"),
+        (simulated(30).assign(c=[1, 2] * 15), "y", {"strata": "c"}, "strata= is for"),
+        (simulated(30).assign(y=[1, 2, 3] * 10), "y", {"family": "binomial"}, "takes two"),
         (simulated(30), "y", {"rule": "best"}, "rule must be"),
     ],
 )
