@@ -174,10 +174,11 @@ class Report(Displayed):
                 f"from {REPEATS} repeats of {FOLDS}-fold cross-validation of the whole method, since the "
                 "table is too small to spare a test set"
             )
+        narrow = "" if self.has_test_set else ", which in cross-validation tends to be a little too narrow"
         together = "" if method.groups(self._train) is None else " Groups were held out whole."
         notes = [
             method.response.description,
-            f"The errors are {source}.{together} From lower to upper is a 95% interval.",
+            f"The errors are {source}.{together} From lower to upper is a 95% interval{narrow}.",
             f"The trivial model {_TRIVIAL[self.kind]}.",
         ]
         if self.is_better:

@@ -55,7 +55,9 @@ class SavedModel(LinearModel):
             self._needed_recipe = recipe.only(self.needs)
             self.needs = list(self._needed_recipe.steps)
 
-    def _encode(self, X: TableLike, offset: TableLike) -> tuple[Matrix, Array, pd.Index | None]:
+    def _encode(
+        self, X: TableLike, offset: TableLike, needed: Array | None = None
+    ) -> tuple[Matrix, Array, pd.Index | None]:
         if self._needed_recipe is not None:
             X = self._needed_recipe.transform(X)
             unused = {
@@ -64,7 +66,7 @@ class SavedModel(LinearModel):
                 if name not in X
             }
             X = pd.concat([X, pd.DataFrame(unused, X.index)], axis=1)
-        return super()._encode(X, offset)
+        return super()._encode(X, offset, needed)
 
     def _card(self) -> Card:
         facts = {"rows fitted": self.n_rows, "intercept": self.intercept}

@@ -70,7 +70,8 @@ def reader_for(column: pd.Series) -> Numbers | Dates | None:
 
 def _number_reader(counts: Counter[str]) -> Numbers | None:
     """The way of reading text that makes most of it numbers, if that is enough of it."""
-    labels, best, values = list(counts), _BLANK, {}
+    labels, best = list(counts), _BLANK
+    values: dict[str, float] = {}
     for decimal in ".,":
         units = Counter(number.unit for label in labels if (number := parse(label, decimal)))
         unit = max(units, key=units.__getitem__, default="")

@@ -16,7 +16,7 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 
 def label_of(value: Any) -> str:
     """One spelling for a value, since 3 in one file is 3.0 in a file with gaps."""
-    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < 2**53:
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < 2**53:
         return str(int(value))
     return str(value).strip()
 
