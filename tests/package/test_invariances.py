@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import lassokit as lk
+from lassokit.families import Binomial, Cox, NegativeBinomial
 from lassokit.penalties import MCP, SCAD, AdaptiveLasso, ElasticNet, GroupLasso, Screened
 
 N = 48
@@ -37,8 +38,14 @@ def study(family="gaussian", seed=0):
         "poisson": pd.Series(rng.poisson(np.exp(eta))),
         "cox": pd.DataFrame({"t": np.ceil(9 * rng.exponential(np.exp(-eta))), "d": rng.random(N) < 0.8}),
         "counts": pd.DataFrame({"hits": rng.binomial(trials, expit(eta)), "trials": trials}),
-    }[family]
-    return {"X": X, "y": y, "folds": pd.Series(np.arange(N) % 3)}
+        "amounts": pd.Series(rng.gamma(3, np.exp(eta))),
+    }
+    data = {"X": X, "folds": pd.Series(np.arange(N) % 3)}
+    if family == "episodes":
+        start = rng.integers(3, size=N) / 10
+        episodes = y["cox"].assign(start=start, t=start + y["cox"]["t"] / 10)[["start", "t", "d"]]
+        return data | {"y": episodes, "strata": pd.Series(rng.choice(["east", "west"], N))}
+    return data | {"y": y[family]}
 
 
 def effects(model):
@@ -109,6 +116,52 @@ def global_test(X, y, folds, lams, **options):
     return [lk.global_test(X, y, n_permutations=0, **options).p_value]
 
 
+def robust(X, y, folds, lams, **options):
+    return unpenalised(X, y, folds, lams, robust=True, **options)
+
+
+def clustered(X, y, folds, lams, **options):
+    return unpenalised(X, y, folds, lams, clusters=folds, **options)
+
+
+def t_ratios(result):
+    return [(result.estimate / result.stderr).reindex(NAMES)]
+
+
+def debiased(X, y, folds, lams, **options):
+    return t_ratios(lk.debiased_lasso(X, y, sigma=1, **options))
+
+
+def selective(X, y, folds, lams, **options):
+    return [lk.selective_inference(X, y, lam=lams[0], **options).p_values.reindex(NAMES)]
+
+
+def double_selection(X, y, folds, lams, **options):
+    return t_ratios(lk.double_selection(X, y, treatment="dose", **options))
+
+
+# These draw rows at random, by position.
+def split(X, y, folds, lams, **options):
+    return t_ratios(lk.split_inference(X, y, lam=lams[0], **options))
+
+
+def stability(X, y, folds, lams, **options):
+    return [lk.stability_selection(X, y, size=2, pairs=2, **options).frequency[NAMES]]
+
+
+def conformal(X, y, folds, lams, **options):
+    return [lk.conformal(X, y, lam=lams[0], folds=2, **options).predict_interval(X)]
+
+
+def bootstrap(X, y, folds, lams, **options):
+    boot = lk.bootstrap(X, y, lam=lams[-1], n_resamples=3, **options)
+    return [boot.coefs[NAMES] / boot.coefs[NAMES].abs().max()]
+
+
+def knockoffs(X, y, folds, lams, **options):
+    return [lk.knockoffs(X, y, lam=lams[-1], **options).statistics]
+
+
 FOR_ALL = [
     fit,
     path,
@@ -129,6 +182,7 @@ CASES = [
         for family in ("binomial", "poisson", "cox")
     ),
     (global_test, "cox"),
+    *((function, "gaussian") for function in (robust, clustered, debiased, selective, double_selection)),
 ]
 
 
@@ -191,6 +245,33 @@ def test_the_form_of_the_data_changes_nothing(function, family):
         assert_same(function(**change(data), lams=LAMS, family=family), expected)
 
 
+OTHER_MODELS = [
+    ("binomial", Binomial("probit")),
+    ("counts", Binomial("cloglog")),
+    ("amounts", "gamma"),
+    ("poisson", NegativeBinomial(2)),
+    ("episodes", "cox"),
+]
+
+
+@pytest.mark.parametrize("function", [cross_validation, clustered])
+@pytest.mark.parametrize(("response", "family"), OTHER_MODELS)
+def test_nor_does_it_for_the_other_links_and_for_strata(function, response, family):
+    data = study(response)
+    expected = function(**data, lams=LAMS, family=family)
+    for change in CHANGES:
+        assert_same(function(**change(data), lams=LAMS, family=family), expected)
+
+
+@pytest.mark.parametrize("function", [split, stability, conformal, bootstrap, knockoffs])
+def test_nor_does_it_for_random_methods_if_the_rows_keep_their_order(function):
+    data = study()
+    expected = function(**data, lams=LAMS)
+    changes = [other_units, single_precision, arrow_tables, arrow_inside_pandas, polars_tables]
+    for change in changes if function is knockoffs else [reversed_columns, *changes]:
+        assert_same(function(**change(data), lams=LAMS), expected)
+
+
 def repeated(data, counts):
     return {
         name: values.loc[values.index.repeat(counts)].reset_index(drop=True) for name, values in data.items()
@@ -217,6 +298,11 @@ PENALTIES = ["ridge", ElasticNet(0.5), MCP(8), SCAD(8), AdaptiveLasso(init="ols"
         (path, {"penalty": "ridge"}),
         (cross_validation, {"penalty": Screened(size=2)}),
         (cross_validation, {"missing": "median"}),
+        *(
+            (function, {"family": Binomial(link)})
+            for function in (path, cross_validation, criteria, unpenalised, stepwise, screening, global_test)
+            for link in ("probit", "cloglog")
+        ),
     ],
 )
 def test_a_table_of_counts_gives_what_its_people_give(function, options):
@@ -224,13 +310,14 @@ def test_a_table_of_counts_gives_what_its_people_give(function, options):
     hits, trials = table["y"].to_numpy().T
     people = repeated(table, trials)
     people["y"] = pd.Series(np.concatenate([np.arange(m) < s for s, m in zip(hits, trials, strict=True)]))
+    options = {"family": "binomial"} | options
     assert_same(
-        function(**table, lams=LAMS * trials.mean(), family="binomial", **options),
-        function(**people, lams=LAMS, family="binomial", **options),
+        function(**table, lams=LAMS * trials.mean(), **options),
+        function(**people, lams=LAMS, **options),
     )
 
 
-BRESLOW = lk.families.Cox(ties="breslow")  # Efron's rule treats copies of a death as further ties
+BRESLOW = Cox(ties="breslow")  # Efron's rule treats copies of a death as further ties
 
 
 @pytest.mark.parametrize(
@@ -249,12 +336,18 @@ BRESLOW = lk.families.Cox(ties="breslow")  # Efron's rule treats copies of a dea
         (cross_validation, "cox", {"measure": "concordance"}),
         (fit, "cox", {}),
         (unpenalised, "cox", {}),
+        *(
+            (function, response, {"family": BRESLOW if family == "cox" else family})
+            for function in (fit, unpenalised, stepwise)
+            for response, family in OTHER_MODELS
+            if (function, family) != (stepwise, "cox")  # its BIC counts the rows with an event
+        ),
     ],
 )
 def test_weights_give_what_repeated_rows_give(function, family, options):
     data = with_gaps(study(family)) if "missing" in options else study(family)
     counts = np.random.default_rng(2).integers(0, 4, N)
-    options = options | {"lams": LAMS, "family": BRESLOW if family == "cox" else family}
+    options = {"lams": LAMS, "family": BRESLOW if family == "cox" else family} | options
     assert_same(function(**data, weights=counts, **options), function(**repeated(data, counts), **options))
 
 
@@ -282,7 +375,7 @@ def test_every_result_survives_pickling():
     X, y, _ = study().values()
     died, survival = study("binomial")["y"], study("cox")["y"]
     cox, few = lk.glm(X, survival, family="cox"), {"lams": LAMS, "folds": 2}
-    measures = lk.families.Binomial().measures
+    measures = Binomial().measures
     results = [
         lk.fit(X, y, lam=0.1, penalty="adaptive_lasso"),
         lk.fit(X, died, lam=0.1, family="binomial"),
@@ -309,6 +402,12 @@ def test_every_result_survives_pickling():
         lk.bayesian_ridge(X, y),
         lk.global_test(X, y, n_permutations=9),
         lk.conformal(X, y),
+        lk.split_inference(X, y),
+        lk.debiased_lasso(X, y),
+        lk.selective_inference(X, y, lam=0.1),
+        lk.double_selection(X, y, treatment="dose"),
+        lk.stability_selection(X, y, pairs=2),
+        lk.knockoffs(X, y),
     ]  # fmt: skip
     shown = [repr(result) for result in results]  # first, so that what is computed on demand is pickled too
     stored = pickle.dumps(results)
