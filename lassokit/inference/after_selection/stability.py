@@ -23,7 +23,7 @@ from lassokit.solvers.quadratic import Gram
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CANDIDATES_A_PLACE = 4  # the path is first followed on this many columns for each one wanted
+_CANDIDATES_A_PLACE = 3  # the path is first followed on this many columns for each one wanted
 _GRID_STEP = 15  # for other families, the path is lengthened by this many values of λ at a time
 
 
@@ -203,24 +203,27 @@ def _first_on_exact_path(task: Task, size: int) -> Array:
     if not np.ptp(y) or not c.any():
         return np.zeros(0, dtype=np.int64)
     candidates = np.sort(np.argsort(-np.abs(c), kind="stable")[: _CANDIDATES_A_PLACE * size])
+    guess = np.abs(c).max() / 4  # of the λ by which enough columns have entered
     while True:
-        part = design.subset(candidates).compact()
-        lams, B, entered = _path_until(part.gram(), c[candidates], size)
+        Z = design.subset(candidates).dense()
+        lams, B, entered = _path_until(Z.T @ Z / len(Z), c[candidates], size, guess)
         # Correlations are linear between knots, so a column that stays within ±λ at each never enters.
-        excess = (np.abs(design.correlate(y - part.times(B))) - lams[:, None]).max(axis=0)
+        excess = (np.abs(design.correlate(y - B @ Z.T)) - lams[:, None]).max(axis=0)
         excess[candidates] = 0.0
         missed = np.flatnonzero(excess > 1e-10 * np.abs(c).max())
         if not len(missed):
             return design.columns[candidates[entered]]
         worst_first = missed[np.argsort(-excess[missed], kind="stable")]
         candidates = np.union1d(candidates, worst_first[: len(candidates)])
+        guess = 0.9 * lams[-1]
 
 
-def _path_until(G: Array, c: Array, size: int) -> tuple[Array, Array, Array]:
+def _path_until(G: Array, c: Array, size: int, guess: float) -> tuple[Array, Array, Array]:
     """The knots until `size` distinct columns have entered, the solutions there, and those columns."""
     term, zero = lasso_term(len(c)), np.zeros(len(c))
-    for share in (0.1, 0.0):  # they have usually entered long before the end of the path
-        end = np.array([share * np.abs(c).max()])
+    for end in np.array(
+        [[guess], [guess / 2], [guess / 8], [0.0]]
+    ):  # the end of the path is the dearest part
         _, knots, movers = homotopy(Gram(G), c, term, end, zero, ABOVE_ALL)
         entries = np.sort(np.unique(movers, return_index=True)[1])[:size]  # a column's first move is to enter
         if len(entries) == size:
