@@ -12,9 +12,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
 import lassokit as lk
 from benchmarks.harness import Row, best_time, run_r
+from lassokit.inference.after_selection import debiased, knockoffs
 
 ROOT = Path(__file__).parent.parent
 
@@ -49,9 +51,11 @@ def rows(quick: bool) -> Iterator[Row]:
     seconds = best_time(lambda: lk.knockoffs(X, y, kind="gaussian").selected)
     yield Row(f"model-X knockoffs with 10-fold CV, {n}×{p}", seconds, _r("knockoff", _GAUSSIAN, X, y), must)
 
-    p = 300 if quick else 1000
-    yield _memory("debiased lasso", lk.debiased_lasso, p, 3)
-    yield _memory("model-X knockoffs", lambda X, y: lk.knockoffs(X, y, lam=0.2), p, 8)
+    widths = (300, 400) if quick else (750, 1500)
+    yield _memory("debiased lasso", lk.debiased_lasso, widths, debiased.MATRICES)
+    yield _memory("model-X knockoffs", lambda X, y: lk.knockoffs(X, y, lam=0.2), widths, knockoffs.MATRICES)
+    yield _refusal(lk.debiased_lasso)
+    yield _refusal(lk.knockoffs)
 
 
 def _hidimstat(X: np.ndarray, y: np.ndarray) -> float | None:
@@ -74,16 +78,33 @@ def _r(package: str, call: str, X: np.ndarray, y: np.ndarray) -> dict[str, float
     return {f"R's {package}": found[0] if found else None}
 
 
-def _memory(name: str, method: Callable[..., object], p: int, allowed: int) -> Row:
+def _memory(name: str, method: Callable[..., object], widths: tuple[int, int], allowed: int) -> Row:
     """The peak, in p×p matrices. `allowed` is the number by which the method decides to refuse a large p."""
-    X, y = lk.simulate.regression(50, np.arange(p) < 3, rho=0.5)
-    tracemalloc.start()
-    method(X, y)
-    matrices = tracemalloc.get_traced_memory()[1] / (8 * p * p)
-    tracemalloc.stop()
+    peaks = []
+    for p in widths:
+        X, y = lk.simulate.regression(50, np.arange(p) < 3, rho=0.5)
+        tracemalloc.start()
+        method(X, y)
+        peaks.append(tracemalloc.get_traced_memory()[1] / (8 * p * p))
+        tracemalloc.stop()
     return Row(
-        f"{name}, peak memory, 50×{p:,}",
-        figure=f"{matrices:.1f} p×p matrices",
+        f"{name}, peak memory at p = {widths[0]:,} and {widths[1]:,}",
+        figure=f"{peaks[0]:.1f} and {peaks[1]:.1f} p×p matrices",
         target=f"at most {allowed}",
-        met=matrices <= allowed,
+        met=max(peaks) <= allowed,
     )
+
+
+def _refusal(method: Callable[..., object]) -> Row:
+    X = sparse.random_array((100, 1_000_000), density=0.01, format="csc", rng=0)
+
+    def refused() -> None:
+        try:
+            method(X, np.arange(100.0))
+        except ValueError as error:
+            if "GiB" not in str(error):
+                raise
+        else:
+            raise RuntimeError(f"{method.__name__} did not refuse a million columns.")
+
+    return Row(f"{method.__name__} refuses a sparse 100×1,000,000", best_time(refused, budget=0.5))

@@ -61,7 +61,7 @@ def rows(quick: bool) -> Iterator[Row]:
         yield stability(design, int(share * 100))
     for design in (DESIGNS[0], *DESIGNS[2:]):
         yield from knockoffs(design, int(share * 200))
-    yield from double_selection(int(share * 400))
+    yield from double_selection(int(share * 1500))
     yield from noise(DESIGNS[1], int(share * 100))
 
 

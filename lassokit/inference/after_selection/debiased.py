@@ -19,6 +19,7 @@ from lassokit.inference.tuning import generator
 from lassokit.inputs.checks import dense_fits, listing, number
 from lassokit.penalties.base import Penalty
 
+MATRICES = 4  # the peak of memory stays below this many of p×p
 _NODEWISE_SHARE = 0.25  # of λ₀. With all of λ₀, 90% intervals cover the signals only 83% of the time.
 _DUPLICATE = 1 - 1e-10  # a correlation this high means that two columns are one
 _NEAR_DUPLICATE = 0.95
@@ -66,9 +67,8 @@ def debiased_lasso(
     require_lasso("debiased_lasso", penalty)
     task = checked_task("debiased_lasso", X, y, weights, missing=missing)
     p = task.varying.p
-    dense_fits(
-        3 * p, p, f"debiased_lasso needs three of {p:,}×{p:,}. Use split_inference or double_selection."
-    )
+    instead = "Use split_inference or double_selection."
+    dense_fits(MATRICES * p, p, f"debiased_lasso needs room for {MATRICES} of {p:,}×{p:,}. {instead}")
     data = Standardized(task)
     lam = (
         _NODEWISE_SHARE * data.universal_lam if nodewise_lam is None else number("nodewise_lam", nodewise_lam)

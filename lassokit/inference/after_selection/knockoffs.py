@@ -32,7 +32,7 @@ from lassokit.penalties.base import Penalty
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MATRICES = 8  # of p×p, alive at once
+MATRICES = 9  # the peak of memory stays below this many of p×p
 _SINGULAR = 1e-10  # a correlation matrix whose least eigenvalue is below this leaves no room for a copy
 
 
@@ -88,7 +88,7 @@ def knockoffs(
     design = task.varying
     n, p = design.n, design.p
     instead = "Use stability_selection, which needs no such matrix."
-    dense_fits(_MATRICES * p, p, f"knockoffs needs {_MATRICES} of {p:,}×{p:,}. {instead}")
+    dense_fits(MATRICES * p, p, f"knockoffs needs room for {MATRICES} of {p:,}×{p:,}. {instead}")
     dense_fits(n, 4 * p, f"knockoffs makes dense copies of the columns. {instead}")
     if kind is None:
         kind = "fixed" if task.is_gaussian and n > 2 * p and covariance is None else "gaussian"

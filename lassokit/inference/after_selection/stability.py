@@ -221,9 +221,7 @@ def _first_on_exact_path(task: Task, size: int) -> Array:
 def _path_until(G: Array, c: Array, size: int, guess: float) -> tuple[Array, Array, Array]:
     """The knots until `size` distinct columns have entered, the solutions there, and those columns."""
     term, zero = lasso_term(len(c)), np.zeros(len(c))
-    for end in np.array(
-        [[guess], [guess / 2], [guess / 8], [0.0]]
-    ):  # the end of the path is the dearest part
+    for end in np.array([[guess], [guess / 2], [guess / 8], [0.0]]):  # the end of a path costs the most
         _, knots, movers = homotopy(Gram(G), c, term, end, zero, ABOVE_ALL)
         entries = np.sort(np.unique(movers, return_index=True)[1])[:size]  # a column's first move is to enter
         if len(entries) == size:
