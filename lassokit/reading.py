@@ -25,12 +25,14 @@ _TOPICS = {
         "classical.factorizations.householder:reflector",
         "classical.factorizations.householder:reflect",
     ],
+    "knockoff_copies": ["inference.after_selection.knockoff_copies:knockoff_copies"],
     "least_squares": ["classical.least_squares:solve_least_squares"],
     "leave_one_out": ["selection.error_estimates:leave_one_out"],
     "mcp_threshold": ["penalties.concave:MCP.shrink"],
     "newton": ["solvers.newton_path:follow_path"],
     "proximal_gradient": ["solvers.proximal_gradient:proximal_gradient"],
     "total_variation": ["penalties.total_variation:_forward", "penalties.total_variation:_backward"],
+    "truncated_normal": ["inference.after_selection.truncated_normal:_log_mass"],
 }
 
 

@@ -19,7 +19,7 @@ from lassokit.inference.tuning import generator
 from lassokit.inputs.checks import dense_fits, listing, number
 from lassokit.penalties.base import Penalty
 
-MATRICES = 4  # the peak of memory stays below this many of p×p
+MATRICES = 3  # the peak of memory stays below this many of p×p
 _NODEWISE_SHARE = 0.25  # of λ₀. With all of λ₀, 90% intervals cover the signals only 83% of the time.
 _DUPLICATE = 1 - 1e-10  # a correlation this high means that two columns are one
 _NEAR_DUPLICATE = 0.95
@@ -80,7 +80,7 @@ def debiased_lasso(
 
     start = refitted_scaled_lasso(data)
     noise = find_noise(data, sigma, generator(seed), start)
-    R, closest = nodewise_residuals(data, lam)
+    R = nodewise_residuals(data, lam)
     overlap = np.einsum("ji,ij->j", R, data.Z)  # rⱼ'zⱼ
     estimate = start.coef + R @ start.residuals / overlap
     stderr = noise.sigma * np.linalg.norm(R, axis=1) / np.abs(overlap)
@@ -89,6 +89,7 @@ def debiased_lasso(
         "The intervals do not hold among columns picked for looking large. Report all, or use holm().",
         *data_notes(task),
     ]
+    closest = _closest_correlations(data.G)
     duplicate = closest >= _DUPLICATE
     estimate[duplicate] = stderr[duplicate] = np.nan
     if duplicate.any():
@@ -118,24 +119,33 @@ def debiased_lasso(
     )
 
 
-def nodewise_residuals(data: Standardized, lam: float) -> tuple[Array, Array]:
-    """R (p, n), whose row j is what the lasso on the other columns leaves of zⱼ; and each column's largest
-    absolute correlation with another.
+def nodewise_residuals(data: Standardized, lam: float) -> Array:
+    """R (p, n), whose row j is what the lasso on the other columns leaves of zⱼ.
 
     All p fits share G: the correlations of the response zⱼ with the columns are just its row j.
     """
-    G, columns, term = data.G.copy(), np.ascontiguousarray(data.Z.T), lasso_term(data.p)
-    R, closest, worst = np.empty((data.p, data.n)), np.empty(data.p), 0.0
+    columns = np.ascontiguousarray(data.Z.T)
+    if lam == 0:  # row j of G⁻¹Z' is orthogonal to every column but zⱼ, and only its length needs mending
+        inverse = data.n * data.full_fit.root @ data.full_fit.root.T
+        return inverse @ columns / inverse.diagonal()[:, None]
+
+    R, worst = np.empty((data.p, data.n)), 0.0
+    term = lasso_term(data.p)
     for j in range(data.p):
-        # Cutting column j's ties to the rest keeps it out of its own fit, with no copy of G.
-        c = data.G[j].copy()
-        G[j, :] = G[:, j] = c[j] = 0.0
-        G[j, j] = 1.0
-        gamma, optimality = gram_lasso(G, c, term, lam)
-        G[j, :] = G[:, j] = data.G[j]
+        # No correlation with a residual exceeds 1, so a penalty of 2 keeps column j out of its own fit.
+        term.factors[j] = 2 / lam
+        gamma, optimality = gram_lasso(data.G, data.G[j], term, lam)
+        term.factors[j] = 1.0
 
         used = np.flatnonzero(gamma)
         R[j] = columns[j] - gamma[used] @ columns[used]
-        closest[j], worst = np.abs(c).max(), max(worst, optimality)
+        worst = max(worst, optimality)
     data.warn_unless_converged(lam, worst)
-    return R, closest
+    return R
+
+
+def _closest_correlations(G: Array) -> Array:
+    """Each column's largest absolute correlation with another."""
+    sizes = np.abs(G)
+    np.fill_diagonal(sizes, 0.0)
+    return sizes.max(axis=1)
