@@ -19,6 +19,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from lassokit._types import Array, TableLike
+from lassokit.families import Binomial, Family, Gamma, RowwiseFamily
+from lassokit.families.poisson import CountFamily
 from lassokit.inputs.checks import choice
 from lassokit.inputs.frames import as_pandas
 from lassokit.models.fitting import fit
@@ -104,7 +106,9 @@ class _Penalized(BaseEstimator):
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
         return column_or_1d(as_pandas(y), warn=True)
 
-    def _fit(self, X: TableLike, y: Array, sample_weight: TableLike, groups: TableLike, family: str) -> None:
+    def _fit(
+        self, X: TableLike, y: Array, sample_weight: TableLike, groups: TableLike, family: str | Family
+    ) -> None:
         """Rows are matched by position, as everywhere in scikit-learn."""
         options: dict[str, Any] = {
             "penalty": self.penalty,
@@ -151,7 +155,7 @@ class PenalizedRegressor(RegressorMixin, _Penalized):
     Args:
         penalty: An object from `lassokit.penalties`, or a name.
         lam: The strength λ, or "min" or "1se" to choose it by cross-validation inside `fit`.
-        family: "gaussian" or "poisson".
+        family: "gaussian", "poisson" or "gamma", or an object such as `families.NegativeBinomial(2)`.
         cv: For that cross-validation: a number of shuffled folds, a splitter, or (train, test) pairs.
         missing: "raise", or "median" to fill gaps in X.
         measure, seed, n_jobs: As in `lassokit.cross_validate`.
@@ -176,7 +180,7 @@ class PenalizedRegressor(RegressorMixin, _Penalized):
         penalty: str | Penalty = "lasso",
         *,
         lam: float | str = "min",
-        family: str = "gaussian",
+        family: str | Family = "gaussian",
         cv: Any = 10,
         measure: str | None = None,
         standardize: bool = True,
@@ -196,8 +200,9 @@ class PenalizedRegressor(RegressorMixin, _Penalized):
         self, X: TableLike, y: TableLike, sample_weight: TableLike = None, groups: TableLike = None
     ) -> Self:
         """Fit to X (n, p) and y (n,). If λ is cross-validated, `groups` keeps related rows in one fold."""
-        family = choice("family", self.family, ("gaussian", "poisson"))
-        self._fit(self._checked(X, reset=True), self._target(y), sample_weight, groups, family)
+        if not isinstance(self.family, RowwiseFamily) or isinstance(self.family, Binomial):
+            choice("family", self.family, ("gaussian", "poisson", "gamma"))
+        self._fit(self._checked(X, reset=True), self._target(y), sample_weight, groups, self.family)
         self.coef_, self.intercept_ = self.model_.coef.to_numpy(copy=True), self.model_.intercept
         return self
 
@@ -208,7 +213,9 @@ class PenalizedRegressor(RegressorMixin, _Penalized):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.family == "poisson"
+        tags.target_tags.positive_only = self.family in ("poisson", "gamma") or isinstance(
+            self.family, CountFamily | Gamma
+        )
         return tags
 
 

@@ -1,5 +1,7 @@
 """Probit, complementary log-log, gamma and negative binomial with a penalty, against glmnet and SciPy."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from scipy import sparse, stats
 import lassokit as lk
 from lassokit.families import Binomial, Gamma, NegativeBinomial
 from lassokit.penalties import ElasticNet
+from tools.course import ROOT
 
 # Our family, and the distribution of y given η.
 FAMILIES = {
@@ -81,3 +84,15 @@ def test_paths_agree_with_glmnet(rscript, tmp_path):
         path = lk.fit_path(X, y, **options)
         found = np.column_stack([path.intercepts, path.coefs]).ravel()
         assert_allclose(found, np.array(line.split(), dtype=float), atol=1e-5, err_msg=name)
+
+
+def test_the_family_in_the_documents():
+    library = pytest.importorskip("sklearn.linear_model")
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    code = re.search(r"## Adding a family.*?```python\n(.*?)```", page, flags=re.DOTALL)[1]
+    exec(code, names := {"__name__": "__main__"})
+    Z, paid = names["X"], names["paid"]
+    ours = lk.fit(Z, paid, family=names["Tweedie"](), penalty="ridge", lam=0.1, standardize=False)
+    theirs = library.TweedieRegressor(power=1.5, alpha=0.1, tol=1e-10).fit(Z, paid)
+    assert_allclose(ours.coef, theirs.coef_, atol=1e-6)
+    assert names["cv"].at("min").coef.iloc[:2].all() and names["unpenalised"].converged

@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from oracles import elastic_net_violation, standardize
-from scipy.special import expit
+from scipy.special import expit, ndtr
 from selection.test_likelihood_profile import BEST, MODELS, PATIENTS
 
 import lassokit as lk
-from lassokit.families import Cox
 from lassokit.penalties import ElasticNet, Lasso
 
 PAGE = (Path(__file__).parents[2] / "docs" / "conventions.md").read_text(encoding="utf-8")
@@ -26,6 +25,8 @@ OUTCOMES = {
     "binomial": rng.binomial(1, expit(ETA)),
     "poisson": rng.poisson(np.exp(ETA)),
     "cox": np.column_stack([np.ceil(4 * rng.exponential(np.exp(-ETA))), rng.random(N) < 0.7]),
+    "gamma": rng.gamma(3, np.exp(ETA)),
+    "negative binomial": rng.negative_binomial(2, expit(-ETA)),
 }
 THEIRS = {"s": 0.05, "a": 0.6, "v": np.array([0, 1, 2, 3, 4.0])}
 
@@ -47,8 +48,8 @@ def assigned(code, given, constants):
     return found
 
 
-def outcome(row):
-    family = eval(row[1], {"Cox": Cox})
+def outcome(row, cell=1):
+    family = eval(row[cell], dict(vars(lk.families)))
     return family, OUTCOMES[getattr(family, "name", family)]
 
 
@@ -61,18 +62,18 @@ def convert(row, theirs, **constants):
 
 def test_every_table_is_run():
     found = {heading for heading in SECTIONS if table(heading)}
-    prose = {"Tables of counts", "Your data"}  # tests/package/test_invariances.py has their checks
+    prose = {"Tables of counts", "Your data", "Standard errors with no penalty"}
     assert found - prose == {"The objective", "glmnet", "scikit-learn", "statsmodels", "penalized"}
 
 
 @each_row("The objective")
 def test_the_fit_minimises_the_stated_objective(row):
-    family, loss = row[0].strip('"'), row[1]
-    y, v, (Z, scale) = OUTCOMES[family], THEIRS["v"], standardize(X, WEIGHTS)
+    (family, y), loss = outcome(row, 0), row[1]
+    v, (Z, scale) = THEIRS["v"], standardize(X, WEIGHTS)
 
     def objective(theta):
         eta, b = theta[0] + OFFSET + Z @ theta[1:], theta[1:]
-        losses = eval(loss, {"y": y, "eta": eta, "exp": np.exp, "log": np.log})
+        losses = eval(loss, {"y": y, "eta": eta, "exp": np.exp, "log": np.log, "Phi": ndtr})
         return np.average(losses, weights=WEIGHTS) + 0.05 * v @ (0.6 * np.abs(b) + 0.4 * b**2 / 2)
 
     penalty = ElasticNet(alpha=0.6, factors=v)
@@ -101,6 +102,7 @@ def test_glmnet(rscript):
         return f"c({', '.join(map(repr, np.ravel(values, 'F').astype(float).tolist()))})"
 
     script = ["suppressMessages({library(glmnet); library(survival)}); options(digits = 15)"]
+    script += ["glmnet.control(epsnr = 1e-15, mxitnr = 1000)"]
     script += [f"X <- matrix({vector(X)}, {N}); w <- {vector(WEIGHTS)}; o <- {vector(OFFSET)}"]
     fits = []
     for row in table("glmnet"):

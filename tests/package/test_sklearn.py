@@ -148,3 +148,14 @@ def test_every_measure_can_be_pickled(family):
     rows = (response.astype(float), np.ones(len(y)), Z[:, :2], np.arange(50))
     for measure in lk.families.resolve_family(family).measures.values():
         np.testing.assert_array_equal(pickle.loads(pickle.dumps(measure)).score(*rows), measure.score(*rows))
+
+
+def test_the_regressor_takes_the_other_families():
+    ours = PenalizedRegressor("ridge", lam=2, family="gamma", standardize=False).fit(X, y)
+    theirs = pytest.importorskip("sklearn.linear_model").GammaRegressor(
+        alpha=2, solver="newton-cholesky", tol=1e-10
+    )
+    np.testing.assert_allclose(ours.predict(X), theirs.fit(X, y).predict(X), rtol=1e-5)
+    family = lk.families.NegativeBinomial(5)
+    ours = PenalizedRegressor(lam=0.1, family=family).fit(X, y)
+    np.testing.assert_allclose(ours.coef_, lk.fit(X, y, lam=0.1, family=family).coef)

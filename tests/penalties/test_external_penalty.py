@@ -111,7 +111,7 @@ def test_in_the_bootstrap_and_on_other_processes():
 
 def test_the_example_in_the_documents():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    (code,) = re.findall(r"```python\n(.*?)```", page, flags=re.DOTALL)
+    code = re.search(r"## Adding a penalty.*?```python\n(.*?)```", page, flags=re.DOTALL)[1]
     exec(code, names := {"__name__": "__main__"})
     X, y, capped = names["X"], names["y"], names["Capped"](cap=1)
 
