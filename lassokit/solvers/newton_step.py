@@ -89,6 +89,8 @@ class ActiveSet(NamedTuple):
         with_penalty = pivot + objective.penalty.curvature_at(j, b, lam)
         if with_penalty > least:
             pivot = with_penalty
+        elif pivot < -least and not objective.penalty.convex:  # the ρ″ of earlier columns has done that
+            pivot = max(-pivot, products[k])
         if not (pivot > least or insist):
             return False
 
