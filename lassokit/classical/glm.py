@@ -178,7 +178,7 @@ def sample_size(data: Dataset, family: Family, weights: Array) -> int:
     """The n of BIC: the cases, with whole-number weights counted as repeated rows. For Cox, the events."""
     if isinstance(family, Cox) or (weights % 1).any():
         return family.sample_size(data.y)
-    return round(weights.sum() if data.trials is None else weights @ data.trials)
+    return round(float(weights.sum() if data.trials is None else weights @ data.trials))
 
 
 class MaximumLikelihood(UnpenalisedModel):

@@ -68,9 +68,9 @@ class Binomial(RowwiseFamily):
     def __repr__(self) -> str:
         return "Binomial()" if self.link == "logit" else f"Binomial(link={self.link!r})"
 
-    row_loss = property(lambda self: _LINKS[self.link].row_loss)  # type: ignore[assignment]
-    row_residual = property(lambda self: _LINKS[self.link].row_residual)  # type: ignore[assignment]
-    row_curvature = property(lambda self: _LINKS[self.link].row_curvature)  # type: ignore[assignment]
+    row_loss = property(lambda self: _LINKS[self.link].row_loss)
+    row_residual = property(lambda self: _LINKS[self.link].row_residual)
+    row_curvature = property(lambda self: _LINKS[self.link].row_curvature)
 
     def encode(self, y: Any) -> tuple[Array, tuple[Any, ...] | None]:
         given = columns(y)

@@ -53,7 +53,7 @@ def _was_single(sample: Array) -> Array:
 
 def _factorise(X: Array, rounding: Array) -> tuple[Array, Array]:
     """The triangular factor of [1, X], and the positions of its independent columns."""
-    R = np.linalg.qr(np.column_stack([np.ones(len(X)), X]), mode="r")
+    R = np.asarray(np.linalg.qr(np.column_stack([np.ones(len(X)), X]), mode="r"))
     lengths = np.linalg.norm(R, axis=0)
     return R, independent_columns(R, lengths * rounding / ROUNDING, tolerance=0.0)
 

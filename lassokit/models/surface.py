@@ -44,7 +44,7 @@ class Layer(Task):
     def layers(self, lams: Array, tol: float) -> Iterator[Estimates]:
         """The solutions for each of the milder penalties in turn, and then for this one."""
         lasso, *others = (*self.milder, self.penalty)
-        task = Task(**_settings(self) | {"penalty": lasso})
+        task = Task(**_settings(self, lasso))
         yield (found := task.solve(lams, tol=tol))
         for penalty in others:
             yield (found := _restart(task.with_penalty(penalty), found, tol))
@@ -161,16 +161,16 @@ def fit_surface(
     order = sorted(given, reverse=concave.lasso_gamma > 0)
     way = tuple(given[gamma] for gamma in order)
     lams = task.with_penalty(way[0]).grid() if lams is None else checked_grid(lams)
-    layers = [Layer(**_settings(task) | {"penalty": way[i]}, milder=way[:i]) for i in range(len(way))]
+    layers = [Layer(**_settings(task, way[i]), milder=way[:i]) for i in range(len(way))]
     found = list(layers[-1].layers(lams, task.tol))
     optimality = np.max([each.optimality for each in found], axis=0)
     warn_unless_converged(task, lams, optimality, np.any([each.diverged for each in found], axis=0))
     return Surface({g: Path(layer, each) for g, layer, each in zip(order, layers, found, strict=True)})
 
 
-def _settings(task: Task) -> dict[str, Any]:
-    """What is needed to make the same task as another class."""
-    return {field.name: getattr(task, field.name) for field in fields(Task)}
+def _settings(task: Task, penalty: Penalty) -> dict[str, Any]:
+    """What is needed to make the same task as another class, with this penalty."""
+    return {field.name: getattr(task, field.name) for field in fields(Task)} | {"penalty": penalty}
 
 
 def _restart(task: Task, starts: Estimates, tol: float) -> Estimates:

@@ -66,7 +66,7 @@ class Losses:
         """Which fits did not converge. `what` names the training sets, and `labels` the models."""
         if self.fell_short is None or not self.fell_short.any():
             return None
-        sets, models = self.fell_short.any(axis=1), self.fell_short.any(axis=0)
+        sets, models = self.fell_short.any(axis=1), np.asarray(self.fell_short.any(axis=0))
         where = f"{sets.sum()} of the {what}"
         if self.folds is not None:
             where += f" ({listing(self.folds[i] for i in np.flatnonzero(sets))})"
@@ -120,7 +120,8 @@ def leave_one_out(candidates: CandidateModels, measure: Measure, n_jobs: int | N
     splits = [split for split in _each_unit(candidates) if not scored[split.test[0]]]
     work = partial(_predict_held_out, candidates)
     refits = run(work, splits, n_jobs=n_jobs, label="rows left out") if splits else []
-    unusable, fell_short = 0, [np.zeros(eta.shape[1], dtype=bool)]
+    unusable = 0
+    fell_short: list[Array] = [np.full(eta.shape[1], False)]
     for split, found in zip(splits, refits, strict=True):
         if found is None:
             unusable += 1
