@@ -131,8 +131,8 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument(
         "--ip",
         default="127.0.0.1",
-        help="the address to listen on (default: %(default)s, this computer only). A container needs 0.0.0.0; "
-        "the token is still required",
+        help="the address to listen on (default: %(default)s, this computer only). A container needs "
+        "0.0.0.0; the token is still required",
     )
     lab.add_argument(
         "--allow-root", action="store_true", help="let JupyterLab run as root, as in a container"

@@ -1,0 +1,81 @@
+"""Choose the settings of a figure's controls at which it is drawn."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import ipywidgets
+import numpy as np
+
+ALWAYS_KEPT = 3  # both ends of a slider, and its start
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What one control offers. Position k is shown as `readouts[k]`, and hands over `values[k]`."""
+
+    label: str
+    is_slider: bool
+    readouts: list[str]
+    values: list[Any]
+    start: int
+
+
+def grid_of(name: str, control: Any) -> Grid:
+    """Every position of a slider, a checkbox, or a set of buttons or menu entries."""
+    label = control.description or name
+    if hasattr(control, "options"):
+        is_slider = isinstance(control, ipywidgets.SelectionSlider)
+        readouts, values = list(control._options_labels), list(control._options_values)
+        return Grid(label, is_slider, readouts, values, control.index)
+    if isinstance(control.value, bool):
+        return Grid(label, False, ["no", "yes"], [False, True], int(control.value))
+    if not hasattr(control, "max") or not np.isscalar(control.value):
+        raise TypeError(f"The book cannot list the values of {name!r}, a {type(control).__name__}.")
+    steps = np.append(np.arange(control.min, control.max, control.step or 0.1), control.max).round(12)
+    if isinstance(control, ipywidgets.FloatLogSlider):
+        steps = control.base**steps
+    values = sorted(
+        [control.value, *(v for v in np.unique(steps).tolist() if not math.isclose(v, control.value))]
+    )
+    return Grid(label, True, [f"{value:.4g}" for value in values], values, values.index(control.value))
+
+
+def thin(grids: list[Grid], most_frames: int) -> list[Grid]:
+    """Shorten the longest sliders until the settings fit in `most_frames`, or only ends and starts remain."""
+    sizes = [len(grid.values) for grid in grids]
+    while math.prod(sizes) > most_frames:
+        long = [k for k, grid in enumerate(grids) if grid.is_slider and sizes[k] > ALWAYS_KEPT]
+        if not long:
+            break
+        sizes[max(reversed(long), key=sizes.__getitem__)] -= 1  # in a tie, the first slider stays finest
+    return [_shortened(grid, size) for grid, size in zip(grids, sizes, strict=True)]
+
+
+def _shortened(grid: Grid, size: int) -> Grid:
+    """Keep `size` positions, evenly spread. Round values are preferred, as the text may name them."""
+    last = len(grid.values) - 1
+    if size > last:
+        return grid
+    spacing = last / (size - 1)
+    kept = {0, grid.start, last}
+    targets = [spacing * k for k in range(1, size - 1)]
+    if 0 < grid.start < last:
+        targets.remove(min(targets, key=lambda target: abs(target - grid.start)))
+    for target in targets:
+        free = sorted(set(range(last)) - kept, key=lambda k: abs(k - target))
+        near = [k for k in free if abs(k - target) < spacing / 2] or free[:1]
+        kept.add(min(near, key=lambda k: _digits(grid.readouts[k])))
+    positions = sorted(kept)
+    return replace(
+        grid,
+        readouts=[grid.readouts[k] for k in positions],
+        values=[grid.values[k] for k in positions],
+        start=positions.index(grid.start),
+    )
+
+
+def _digits(readout: str) -> float:
+    """The number of significant digits, where a closing 5 counts as half of one."""
+    digits = "".join(filter(str.isdigit, readout.partition("e")[0])).strip("0")
+    return len(digits) - 0.5 * digits.endswith("5")
