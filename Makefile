@@ -3,9 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 COURSE ?= lassokit-course
 LAB_OPTIONS ?=
+BOOK_OPTIONS ?=
 BIN := $(VENV)/bin
 
-.PHONY: lab test lint notebooks bench warm
+.PHONY: lab test lint notebooks book check-book check-lab bench warm
 
 # Open JupyterLab on your own copy of the course, which neither git nor `make notebooks` touches.
 lab: warm
@@ -25,6 +26,18 @@ notebooks: $(VENV)/.dev warm
 	$(BIN)/python -m tools.notebooks
 	$(BIN)/python -m tools.api_docs
 
+# The course as a static site, in build/book. Only the chapters that have changed are run.
+book: $(VENV)/.book warm
+	$(BIN)/python -m tools.book $(BOOK_OPTIONS)
+
+# Read the site that `make book` left, in Chromium.
+check-book: $(VENV)/.dev
+	$(BIN)/python -m tools.book.check
+
+# Run every chapter in JupyterLab in Chromium, and work each control.
+check-lab: $(VENV)/.dev warm
+	$(BIN)/python -m tools.browser build/screenshots
+
 # adelie needs an older NumPy, so the peers get an environment of their own. One that fails to install is absent.
 bench: $(VENV)/.dev warm .venv-peers
 	$(BIN)/python -m benchmarks
@@ -37,7 +50,11 @@ bench: $(VENV)/.dev warm .venv-peers
 warm: $(VENV)/.course
 	$(BIN)/python -m lassokit.warmup
 
-$(VENV)/.dev: $(VENV)/.course
+$(VENV)/.book: $(VENV)/.course
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[course,book]"
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.book
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[course,book,dev]"
 	@touch $@
 

@@ -1,6 +1,6 @@
-"""Run a chapter in real JupyterLab, move each slider, and save screenshots to look at.
+"""Run chapters in real JupyterLab, work each control, and save screenshots to look at.
 
-    python -m tools.browser notebooks/02_lasso_and_ridge_geometry.ipynb build/screenshots
+    python -m tools.browser [NOTEBOOK ...] build/screenshots      (by default, every chapter)
 
 It needs Chromium on the PATH. The server is started by `lassokit lab` on a temporary copy of the course.
 """
@@ -22,7 +22,7 @@ from pathlib import Path
 from playwright.sync_api import Locator, Page, sync_playwright
 from playwright.sync_api import TimeoutError as BrowserTimeout
 
-from tools.course import NOTEBOOKS
+from tools.course import NOTEBOOKS, cannot_run, chapters
 
 PATIENCE = 600  # seconds; a first run also compiles the solvers, perhaps on a busy machine
 
@@ -191,28 +191,56 @@ def _server(folder: Path) -> Iterator[tuple[str, str]]:
             server.kill()
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("notebook", type=Path)
-    parser.add_argument("outdir", type=Path)
-    options = parser.parse_args()
-    notebook = options.notebook.resolve()
-    if not notebook.is_file() or not notebook.is_relative_to(NOTEBOOKS):
-        parser.error(f"{options.notebook} is not a notebook in {NOTEBOOKS}")
-    if find_chromium() is None:
-        parser.error("Chromium is not on the PATH. On Debian: apt-get install chromium")
-    options.outdir.mkdir(parents=True, exist_ok=True)
-    stem, problems = options.outdir / notebook.stem, []
+def _works(explorer: Locator, control: Locator) -> bool:
+    """Whether a slider, or a row of buttons, changes the picture from where the other controls stand."""
+    if buttons := control.locator("button").all():
+        pictures = {picture(explorer)}
+        for button in buttons:
+            button.click()
+            pictures.add(picture(explorer))
+        return len(pictures) > 1
+    return any(changes_picture(explorer, control, share, seconds=5) for share in (0.3, 0.7, 1, 0))
+
+
+def try_notebook(notebook: Path, outdir: Path) -> list[str]:
+    """Run a notebook, work each control, and return what went wrong."""
+    stem, problems = outdir / notebook.stem, []
     with open_notebook(notebook.relative_to(NOTEBOOKS).as_posix()) as page:
         run_all(page)
         save_pages(page, stem)
         for number, explorer in enumerate(explorers(page), start=1):
-            for label, slider in sliders(explorer).items():
-                moved = any(changes_picture(explorer, slider, share) for share in (0.3, 0.7, 1, 0))
-                print(f"explorer {number}, {label}: the picture {'changed' if moved else 'did not change'}")
-                problems += [] if moved else [f"The slider {label} of explorer {number} does nothing."]
+            controls = explorer.locator(".widget-slider, .widget-toggle-buttons").all()
+            idle = [control for control in controls if not _works(explorer, control)]
+            # A control may matter only once another has moved.
+            idle = [control for control in idle if not _works(explorer, control)]
+            print(f"{notebook.name}, explorer {number}: {len(controls) - len(idle)} of {len(controls)} work")
+            for control in idle:
+                problems.append(f"{control.locator('label').inner_text()} of explorer {number} does nothing.")
             explorer.screenshot(path=f"{stem}-moved-{number}.png")
         problems += faults(page)
+    return [f"{notebook.name}: {problem}" for problem in problems]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("notebooks", nargs="*", type=Path, default=chapters())
+    parser.add_argument("outdir", type=Path)
+    options = parser.parse_args()
+    notebooks = [path.resolve() for path in options.notebooks]
+    for notebook in notebooks:
+        if not notebook.is_file() or not notebook.is_relative_to(NOTEBOOKS):
+            parser.error(f"{notebook} is not a notebook in {NOTEBOOKS}")
+    if options.outdir.is_file():
+        parser.error("End with a folder for the screenshots.")
+    if find_chromium() is None:
+        parser.error("Chromium is not on the PATH. On Debian: apt-get install chromium")
+    options.outdir.mkdir(parents=True, exist_ok=True)
+    problems = []
+    for notebook in notebooks:
+        if reason := cannot_run(notebook):
+            print(f"{notebook.name}: skipped, because {reason}")
+        else:
+            problems += try_notebook(notebook, options.outdir)
     print(*problems, f"Screenshots are in {options.outdir}.", sep="\n")
     return int(bool(problems))
 

@@ -86,8 +86,14 @@ class Reader:
             yield self.noticed.pop()
 
     def finds(self, word: str, name: str) -> bool:
-        self.page.goto(f"{self.root}search.html?q={word}")
+        """Open the menu on a phone, search for `word`, and say whether the page `name` is offered."""
+        self.page.set_viewport_size(SCREENS["phone"][0])
+        self.page.goto(f"{self.root}index.html")
         try:
+            self.page.locator(".primary-toggle:visible").tap()
+            self.page.locator("dialog .search-button-field:visible").tap()
+            self.page.locator("input[type=search]:visible").fill(word)
+            self.page.keyboard.press("Enter")
             self.page.locator(f"#search-results a[href^='{name}']").first.wait_for()
         except BrowserTimeout:
             return False
@@ -113,7 +119,8 @@ def reading(site: Path) -> Iterator[Reader]:
 
 def _barriers(page: Page) -> Iterator[str]:
     """What axe-core finds serious or critical."""
-    for violation in Axe().run(page).response["violations"]:
+    options = {"resultTypes": ["violations"], "preload": False}  # preloading asks for wrong addresses
+    for violation in Axe().run(page, options=options).response["violations"]:
         if violation["impact"] in ("serious", "critical"):
             nodes = violation["nodes"]
             yield f"axe-core: {violation['help']} ({len(nodes)} times, as in {nodes[0]['html'][:150]})"

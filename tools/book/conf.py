@@ -16,6 +16,7 @@ myst_heading_anchors = 4
 mathjax_path = "mathjax/tex-chtml-full.js"
 mathjax3_config = {
     "tex": {"packages": {"[-]": ["noundefined", "noerrors"]}},  # so that a mistake is marked as one
+    "chtml": {"matchFontHeight": False, "scale": 1.1},
     "options": {"enableMenu": False},  # some of its entries fetch code from another host
 }
 
@@ -23,6 +24,7 @@ html_theme = "sphinx_book_theme"
 html_theme_options = {
     "use_download_button": False,  # it would offer the page's source, and not the notebook
     "use_fullscreen_button": False,
+    "navbar_persistent": [],  # or there is a second search box
     "pygments_light_style": "a11y-high-contrast-light",
     "footer_content_items": ["extra-footer.html"],
     "extra_footer": f"lassokit {__version__}. The text and the code are under the MIT licence.",

@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from IPython.display import display
 from PIL import Image
 
@@ -14,6 +15,7 @@ from tools.book.grids import grid_of, thin
 
 RECORD = "application/vnd.lassokit.frames+json"
 COLOURS = 64
+EXACT_COLOURS = 16
 
 
 def draw_when_displayed(folder: str, most_frames: int) -> None:
@@ -49,4 +51,12 @@ def draw(explorer: Explorer, folder: Path, most_frames: int) -> dict[str, Any]:
 
 
 def _with_few_colours(picture: Image.Image) -> Image.Image:
-    return picture.quantize(COLOURS, Image.Quantize.FASTOCTREE)
+    """The commonest colours are kept exactly, or a large area would flicker from frame to frame."""
+    reduced = picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+    palette = np.reshape(reduced.getpalette(), (-1, 3))
+    counted = sorted(picture.getcolors(picture.width * picture.height))
+    exact = palette.copy()
+    for _, colour in counted[-EXACT_COLOURS:]:
+        exact[np.square(palette - colour).sum(axis=1).argmin()] = colour
+    reduced.putpalette(exact.ravel().tolist())
+    return reduced

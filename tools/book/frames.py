@@ -22,7 +22,7 @@ from tools import course, notebooks
 from tools.book.drawing import RECORD
 
 CACHE = course.ROOT / "build" / "frames"
-MOST_FRAMES = 400
+MOST_FRAMES = 500
 INDEX = "index.json"  # written last, so that an interrupted run leaves nothing that looks complete
 
 # Appended to the path, so that the kernel keeps whichever lassokit is installed.

@@ -26,7 +26,8 @@ _PIXELS_ONCE_SHOWN = """([image, frame]) => {
     if (!(image.src.endsWith(frame) && image.complete && image.naturalWidth)) return false;
     const canvas = new OffscreenCanvas(image.naturalWidth, image.naturalHeight).getContext("2d");
     canvas.drawImage(image, 0, 0);
-    const pixels = new Int32Array(canvas.getImageData(0, 0, image.naturalWidth, image.naturalHeight).data.buffer);
+    const {data} = canvas.getImageData(0, 0, image.naturalWidth, image.naturalHeight);
+    const pixels = new Int32Array(data.buffer);
     return `hash ${pixels.reduce((hash, pixel) => (Math.imul(hash, 31) + pixel) | 0, 0)}`;
 }"""
 
@@ -100,7 +101,7 @@ def faults(explorer: Locator, gesture: Gesture) -> Iterator[str]:
 def _telling_move(
     frames: np.ndarray, start: tuple[int, ...], k: int, far: bool
 ) -> tuple[tuple[int, ...], int] | None:
-    """A setting, and a position of control k that has another frame. It may matter only away from the start."""
+    """A setting, and a position of control k with another frame. It may matter only away from the start."""
     for setting in [start, *np.ndindex(frames.shape)]:
         line = frames[(*setting[:k], slice(None), *setting[k + 1 :])]
         if others := np.flatnonzero(line != frames[setting]).tolist():

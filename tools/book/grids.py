@@ -8,6 +8,7 @@ import ipywidgets
 import numpy as np
 
 ALWAYS_KEPT = 3  # both ends of a slider, and its start
+FAVOUR = 3  # the first slider, usually λ, keeps this many times as many positions as the others
 
 
 @dataclass(frozen=True)
@@ -35,20 +36,20 @@ def grid_of(name: str, control: Any) -> Grid:
     steps = np.append(np.arange(control.min, control.max, control.step or 0.1), control.max).round(12)
     if isinstance(control, ipywidgets.FloatLogSlider):
         steps = control.base**steps
-    values = sorted(
-        [control.value, *(v for v in np.unique(steps).tolist() if not math.isclose(v, control.value))]
-    )
+    others = np.unique(steps[~np.isclose(steps, control.value, atol=0)])
+    values = sorted([control.value, *others.tolist()])
     return Grid(label, True, [f"{value:.4g}" for value in values], values, values.index(control.value))
 
 
 def thin(grids: list[Grid], most_frames: int) -> list[Grid]:
     """Shorten the longest sliders until the settings fit in `most_frames`, or only ends and starts remain."""
     sizes = [len(grid.values) for grid in grids]
+    sliders = [k for k, grid in enumerate(grids) if grid.is_slider]
     while math.prod(sizes) > most_frames:
-        long = [k for k, grid in enumerate(grids) if grid.is_slider and sizes[k] > ALWAYS_KEPT]
+        long = [k for k in sliders if sizes[k] > ALWAYS_KEPT]
         if not long:
             break
-        sizes[max(reversed(long), key=sizes.__getitem__)] -= 1  # in a tie, the first slider stays finest
+        sizes[max(long, key=lambda k: sizes[k] / (FAVOUR if k == sliders[0] else 1))] -= 1
     return [_shortened(grid, size) for grid, size in zip(grids, sizes, strict=True)]
 
 

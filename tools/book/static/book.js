@@ -76,11 +76,14 @@ function animate(explorer) {
 }
 
 // What scrolls sideways must be within reach of the keyboard.
+const SCROLLERS = "article :is(.math, mjx-container, pre, .output, .pst-scrollable-table-container)";
 function markScrollers() {
-  for (const box of document.querySelectorAll("article :is(.math, pre, .output, .pst-scrollable-table-container)")) {
+  for (const box of document.querySelectorAll(SCROLLERS)) {
     if (box.scrollWidth > box.clientWidth) box.tabIndex = 0;
   }
 }
 
 document.querySelectorAll(".explorer").forEach(animate);
+// The theme leaves the button that unfolds a section of the contents without a name.
+document.querySelectorAll("nav summary").forEach((button) => button.setAttribute("aria-label", "Pages of this section"));
 new ResizeObserver(markScrollers).observe(document.querySelector("article") ?? document.body);
