@@ -30,7 +30,7 @@ def lowest(folder: Path) -> Iterator[list]:
 
 
 def conda(folder: Path) -> Iterator[list]:
-    """environment.yml, with the newest Python that it allows."""
+    """environment.yml, with whichever versions its solver picks."""
     yield ["micromamba", "create", "--quiet", "--yes", "--prefix", folder, "--file", ROOT / "environment.yml"]
     yield ["micromamba", "run", "--prefix", folder, "python", SHORT_RUN]
 

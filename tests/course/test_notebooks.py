@@ -40,6 +40,14 @@ def test_each_kind_of_fault_is_found(count, output, fault):
     assert fault in found
 
 
+@pytest.mark.parametrize("path", course.chapters(), ids=short)
+def test_every_figure_has_alternative_text_of_its_own(path):
+    for cell in notebooks.read(path).cells:
+        if figures := sum("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
+            assert cell.metadata.get("alt", "").strip(), f"cell [{cell.execution_count}] has no `alt`"
+            assert figures == 1, f"cell [{cell.execution_count}] has one `alt` for {figures} figures"
+
+
 def test_every_numbered_chapter_has_a_sheet_and_every_sheet_a_source():
     names = [path.name for path in course.chapters() if course.has_sheet(path)]
     assert [path.name for path in course.solved_sheets()] == names

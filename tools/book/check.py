@@ -86,12 +86,14 @@ class Reader:
             yield self.noticed.pop()
 
     def finds(self, word: str, name: str) -> bool:
-        """Open the menu on a phone, search for `word`, and say whether the page `name` is offered."""
+        """Whether, on a phone, both the menu and a search for `word` offer the page `name`."""
         self.page.set_viewport_size(SCREENS["phone"][0])
         self.page.goto(f"{self.root}index.html")
         try:
             self.page.locator(".primary-toggle:visible").tap()
-            self.page.locator("dialog .search-button-field:visible").tap()
+            self.page.locator(f"dialog a[href='{name}']").wait_for()
+            self.page.keyboard.press("Escape")
+            self.page.locator(".search-button:visible").tap()
             self.page.locator("input[type=search]:visible").fill(word)
             self.page.keyboard.press("Enter")
             self.page.locator(f"#search-results a[href^='{name}']").first.wait_for()
@@ -169,7 +171,7 @@ def main() -> int:
     print(*found, sep="\n", end="\n" * bool(found), flush=True)
     with reading(SITE) as reader:
         if not reader.finds(*SEARCH):
-            found.append(f"A search for {SEARCH[0]} does not find {SEARCH[1]}")
+            found.append(f"The menu, or a search for {SEARCH[0]}, does not offer {SEARCH[1]}")
             print(found[-1])
         for name in names:
             for fault in reader.faults(name, options.audit, options.screenshots):

@@ -65,7 +65,7 @@ def _shortened(grid: Grid, size: int) -> Grid:
         targets.remove(min(targets, key=lambda target: abs(target - grid.start)))
     for target in targets:
         free = sorted(set(range(last)) - kept, key=lambda k: abs(k - target))
-        near = [k for k in free if abs(k - target) < spacing / 2] or free[:1]
+        near = [k for k in free if abs(k - target) < spacing / 3] or free[:1]
         kept.add(min(near, key=lambda k: _digits(grid.readouts[k])))
     positions = sorted(kept)
     return replace(
