@@ -14,7 +14,7 @@ from lassokit.models.options import make_task
 from lassokit.models.results import caveats
 from lassokit.models.task import Task, warn_unless_converged
 from lassokit.penalties import Lasso, resolve_penalty
-from lassokit.penalties.separable import SeparableTerm
+from lassokit.penalties.elastic_net import ElasticTerm
 from lassokit.solvers.choose import gram_path
 
 _FEWEST_ROWS = 6
@@ -72,12 +72,12 @@ def data_notes(task: Task) -> list[str]:
     return notes
 
 
-def lasso_term(p: int, factors: Array | None = None) -> SeparableTerm:
+def lasso_term(p: int, factors: Array | None = None) -> ElasticTerm:
     """The penalty λ Σ vⱼ|bⱼ| on p columns, in the form that the solvers take."""
-    return SeparableTerm(Lasso(), np.ones(p) if factors is None else factors, np.zeros(p))
+    return ElasticTerm(Lasso(), np.ones(p) if factors is None else factors, np.zeros(p))
 
 
-def gram_lasso(G: Array, c: Array, term: SeparableTerm, lam: float) -> tuple[Array, float]:
+def gram_lasso(G: Array, c: Array, term: ElasticTerm, lam: float) -> tuple[Array, float]:
     """The b that minimises ½b'Gb − c'b + λ Σ vⱼ|bⱼ|, and its optimality."""
     if not c.any():
         return np.zeros(len(c)), 0.0

@@ -150,6 +150,14 @@ def test_debiasing_follows_its_formula_when_p_exceeds_n(wide):
         )
 
 
+def test_the_nodewise_fits_need_no_solver_but_the_homotopy(wide, monkeypatch):
+    def refuse(*arguments):
+        raise AssertionError("The general solver takes ten times as long.")
+
+    monkeypatch.setattr("lassokit.solvers.choose.solve_path", refuse)
+    assert lk.debiased_lasso(*wide).estimate.notna().all()
+
+
 def test_duplicates_get_no_estimate_and_near_duplicates_a_note(wide):
     X, y = wide[0].copy(), wide[1]
     X[:, 9], X[:, 19] = -2 * X[:, 0], X[:, 20] + 0.01 * X[:, 40]
