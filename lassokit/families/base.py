@@ -138,6 +138,7 @@ class Family(ABC):
     name: ClassVar[str]
     has_intercept: ClassVar[bool] = True
     has_dispersion: ClassVar[bool] = False  # whether the variance has a factor that must be estimated
+    has_eta_per_class: ClassVar[bool] = False  # if so, coefficients and offsets have a column for each class
 
     @abstractmethod
     def encode(self, y: Any) -> tuple[Array, tuple[Any, ...] | None]:

@@ -22,18 +22,25 @@ _NEGATIONS = ("un", "in", "im", "ab", "dis", "no", "no_", "no ", "no.")
 _PROPORTION = re.compile(r"prop(ortion)?|frac(tion)?|share|rate|pct|percent(age)?|prob(ability)?")
 
 
-def encode_labels(column: Any) -> tuple[Array, tuple[Any, ...]]:
-    """0 and 1 for two labels, and the labels in that order."""
+def sorted_labels(column: Any) -> list[Any]:
+    """The labels that occur, in sorted order or in that of a pandas categorical."""
     distinct = column.drop_duplicates()
     try:
-        labels = distinct.sort_values().tolist()
+        return list(distinct.sort_values().tolist())
     except TypeError:  # labels of mixed types
-        labels = sorted(distinct, key=str)
+        return sorted(distinct, key=str)
+
+
+def encode_labels(column: Any) -> tuple[Array, tuple[Any, ...]]:
+    """0 and 1 for two labels, and the labels in that order."""
+    labels = sorted_labels(column)
     shown = ", ".join(map(repr, labels[:5])) + (", …" if len(labels) > 5 else "")
     proportions = column.dtype.kind == "f" and _are_proportions(np.array(labels))
     if len(labels) != 2:
         found = "only one class" if len(labels) == 1 else f"{len(labels)} different values"
         advice = f" {_FROM_PROPORTIONS}" if proportions else ""
+        if len(labels) > 2 and not proportions:
+            advice = " For more classes, use family='multinomial'."
         raise ValueError(f"y has {found} ({shown}). {CODING}{advice}")
     if proportions:
         raise ValueError(f"y holds proportions ({shown}), not two classes. {CODING} {_FROM_PROPORTIONS}")

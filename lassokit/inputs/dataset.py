@@ -41,7 +41,7 @@ class Dataset:
     raw: Matrix  # X with its gaps, which only missing="median" leaves
     y: Array
     weights: Array  # positive, with mean 1
-    offset: Array
+    offset: Array  # (n,), or for the multinomial (n, classes)
     schema: Schema
     missing: str
     has_gaps: bool
@@ -143,7 +143,6 @@ def make_dataset(
     X, index = with_row_labels(X, y=y, weights=weights, offset=offset, strata=strata, groups=groups)
     y = per_row("y", y, index, wide=True)
     w = np.ones(len(index)) if weights is None else row_numbers("weights", weights, index)
-    shift = np.zeros(len(index)) if offset is None else row_numbers("offset", offset, index)
     if (w < 0).any():
         raise ValueError(f"weights must not be negative, but are in row {listing(index[w < 0])}.")
 
@@ -188,6 +187,7 @@ def make_dataset(
         values = family.with_strata(values, codes)
     if reason := family.unusable(values):
         raise ValueError(f"No model can be fitted: {reason.rstrip('.')}.")
+    shift = row_offsets(offset, index, classes if getattr(family, "has_eta_per_class", False) else None)
     responses = [y] if y.ndim == 1 else [column for _, column in y.items()]
     # The number of trials, and the start of a period at risk, are fair predictors.
     warn_of_spoilers(raw, schema, responses[-2:] if trials is None else responses[:1])
@@ -273,6 +273,23 @@ def row_numbers(name: str, values: TableLike, index: pd.Index) -> Array:
     if not (finite := np.isfinite(array)).all():
         raise ValueError(f"{name} is missing or infinite in row {listing(index[~finite])}. Correct it.")
     return array
+
+
+def row_offsets(offset: TableLike, index: pd.Index, classes: tuple[Any, ...] | None = None) -> Array:
+    """A number for each row or, given `classes`, for each row and class. Named columns go by their names."""
+    if classes is None:
+        return np.zeros(len(index)) if offset is None else row_numbers("offset", offset, index)
+    if offset is None:
+        return np.zeros((len(index), len(classes)))
+    table = pd.DataFrame(per_row("offset", offset, index, wide=True))
+    if table.columns.equals(pd.RangeIndex(len(classes))):  # as from an array
+        table = table.set_axis(list(classes), axis=1)
+    if table.shape[1] != len(classes) or set(table.columns) != set(classes):
+        raise ValueError(
+            f"A multinomial offset needs a column for each class: {listing(classes)}. (One number for all "
+            "classes would change nothing.) Give an array in that order, or a DataFrame with those names."
+        )
+    return np.column_stack([row_numbers("offset", table[label], index) for label in classes])
 
 
 def row_labels(name: str, values: TableLike, index: pd.Index) -> pd.Series:

@@ -11,6 +11,8 @@ def lam_for_bound(task: Task, bound: float | None, shrinkage: float | None) -> f
     """The λ at which Σ vⱼ|bⱼ| equals `bound`, or `shrinkage` times its value at λ = 0."""
     from scipy.optimize import brentq
 
+    if task.family.has_eta_per_class:
+        raise ValueError("bound= and shrinkage= do not cover the multinomial family. Give lam=.")
     term = task.term
     if not isinstance(term, ElasticTerm) or term.shape == 0:
         raise ValueError(

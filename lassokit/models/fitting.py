@@ -10,6 +10,7 @@ from lassokit.families import Family
 from lassokit.inputs.checks import explains_options, number
 from lassokit.models.constrained import lam_for_bound
 from lassokit.models.lam_grid import checked_grid
+from lassokit.models.multinomial_results import make_fit, make_path
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path
 from lassokit.models.task import Task, warn_unless_converged
@@ -46,15 +47,16 @@ def fit(
         X: (n, p): an array, a SciPy sparse matrix, or a DataFrame, whose text and categorical columns become
             dummies with the first level dropped.
         y: (n,). For Cox, (n, 2): time and event; or (n, 3): start, stop and event. For the binomial, two
-            labels, or (n, 2): successes and trials.
+            labels, or (n, 2): successes and trials. For the multinomial, labels, or (n, classes): counts.
         lam: The strength λ ≥ 0.
         bound: The constrained form: the fit on the path with ‖b‖₁ equal to this, or the unpenalised fit if
             that is smaller. Penalty factors weight the norm.
         shrinkage: That bound as a share, from 0 to 1, of the norm at λ = 0.
         penalty: An object from `lassokit.penalties`, or a name such as "ridge" or "elastic_net".
-        family: "gaussian", "binomial", "poisson", "cox", or an object from `lassokit.families`.
+        family: "gaussian", "binomial", "multinomial", "poisson", "cox", or an object from
+            `lassokit.families`.
         weights: (n,), not negative. They are scaled to mean 1, and rows of weight 0 are left out.
-        offset: (n,), a known part of the linear predictor.
+        offset: (n,), a known part of the linear predictor. For the multinomial, (n, classes).
         strata: For Cox, a label for each row. Each stratum has a baseline hazard of its own.
         standardize: If False, the penalty acts on the coefficients in the units of X.
         intercept: If False, b₀ = 0 and the columns are not centred.
@@ -83,14 +85,14 @@ def fit(
     if isinstance(lam, str):
         raise TypeError(f"lam must be a number. To have it chosen, use cross_validate(X, y).at({lam!r}).")
     task = make_task(
-        X, y, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
+        X, y, multinomial=True, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
         standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
     )  # fmt: skip
     lam = lam_for_bound(task, bound, shrinkage) if lam is None else number("lam", lam)
     sweeps: list[Array] = []
     found = task.solve(np.array([lam]), trace=sweeps) if trace else task.solve_at(lam)
     warn_unless_converged(task, found.lams, found.optimality, found.diverged)
-    model = Fit(task, found)
+    model = make_fit(task, found)
     if trace:
         model.iterates = _iterates(task, sweeps)
     return model
@@ -128,12 +130,12 @@ def fit_path(
     ((100, 10), 45.16, 5)
     """
     task = make_task(
-        X, y, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
+        X, y, multinomial=True, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
         standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
     )  # fmt: skip
     found = task.solve(task.grid() if lams is None else checked_grid(lams))
     warn_unless_converged(task, found.lams, found.optimality, found.diverged)
-    return Path(task, found)
+    return make_path(task, found)
 
 
 def _iterates(task: Task, sweeps: list[Array]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 
 from lassokit._types import Array
 from lassokit.inputs.design import Design
+from lassokit.penalties.base import Term
 from lassokit.penalties.elastic_net import ElasticTerm, is_lasso
 from lassokit.solvers.least_squares import GramProblem
 from lassokit.solvers.problem import Problem
@@ -18,8 +19,7 @@ def default_grid(problem: Problem, design: Design, wide: bool) -> Array:
     """100 values, evenly spaced in log λ, from λmax down to 1e-4·λmax (0.01·λmax if `wide`)."""
     top = problem.null.lam
     if top == np.inf:
-        top, bottom = _ridge_range(problem, design)
-        return top * (bottom / top) ** _FRACTIONS
+        return ridge_grid(problem.term, design, problem.curvature)
     return _below(top or 1.0, problem, wide)  # if λmax is 0, every λ gives the same fit
 
 
@@ -75,14 +75,15 @@ def _below(top: float, problem: Problem, wide: bool) -> Array:
     return top * (bottom / top) ** _FRACTIONS
 
 
-def _ridge_range(problem: Problem, design: Design) -> tuple[float, float]:
+def ridge_grid(term: Term, design: Design, curvature: float) -> Array:
     """Ridge shrinks a direction of curvature d by d/(d + λ). Go from below 1% to above 99% in each."""
-    held = np.flatnonzero(~problem.term.free)
-    part, factors = design.subset(held), getattr(problem.term, "factors", np.ones(design.p))[held]
+    held = np.flatnonzero(~term.free)
+    part, factors = design.subset(held), getattr(term, "factors", np.ones(design.p))[held]
     if part.p <= min(part.n, 2000):
         least, most = spectrum(part.gram() / np.sqrt(np.outer(factors, factors)))[0][[0, -1]]
     elif part.n <= 2000 and not part.is_sparse:
         least, most = spectrum(row_gram(part, factors))[0][[0, -1]]
     else:  # too large to decompose: the trace bounds the greatest curvature
         least, most = 0.01 * (part.variance / factors).min(), (part.variance / factors).sum()
-    return 100 * most * problem.curvature, max(least / 100, 1e-13 * most) * problem.curvature
+    top, bottom = 100 * most * curvature, max(least / 100, 1e-13 * most) * curvature
+    return top * (bottom / top) ** _FRACTIONS

@@ -14,7 +14,7 @@ from lassokit.models.task import Estimates, Task
 from lassokit.penalties import FusedLasso, Garrote, Lasso, Screened
 from lassokit.penalties.base import Term
 from lassokit.penalties.by_class import by_class
-from lassokit.solvers.choose import descend
+from lassokit.solvers.choose import multinomial_problem
 from lassokit.solvers.multinomial import MultinomialProblem
 from lassokit.solvers.problem import Solution
 
@@ -32,7 +32,7 @@ class MultinomialTask(Task):
     def problem(self) -> MultinomialProblem:
         data, term = self.data, self.class_term(self.intercept)
         weights = data.weights / data.mean_trials
-        return MultinomialProblem(self.design, data.y, weights, data.offset, term, descend)
+        return multinomial_problem(self.design, data.y, weights, data.offset, term)
 
     def class_term(self, intercept: bool) -> Term:
         """The penalty on every class's coefficients, laid out as `by_class` says."""

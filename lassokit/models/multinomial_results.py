@@ -1,4 +1,4 @@
-"""What `fit` and `fit_path` return for the multinomial family: the same results, with an axis for the class."""
+"""What `fit` and `fit_path` return for the multinomial family: results with an axis for the class."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -72,7 +72,9 @@ class MultinomialPath(Path):
 
     def _table(self, values: Array) -> pd.DataFrame:
         data = self._task.data
-        columns = pd.MultiIndex.from_product([list(data.classes or ()), data.schema.names], names=["class", None])
+        columns = pd.MultiIndex.from_product(
+            [list(data.classes or ()), data.schema.names], names=["class", None]
+        )
         by_class = values.transpose(0, 2, 1).reshape(len(values), -1)
         return pd.DataFrame(by_class, pd.Index(self.lams, name="lam"), columns, copy=False)
 

@@ -4,6 +4,7 @@ from lassokit._types import TableLike
 from lassokit.families import Family, resolve_family
 from lassokit.inputs.checks import choice, explains_options, flag, number
 from lassokit.inputs.dataset import make_dataset
+from lassokit.models.multinomial import MultinomialTask
 from lassokit.models.pilot import pilot_coefficients
 from lassokit.models.screener import bind_to_survivors
 from lassokit.models.task import FirstFits, Task
@@ -17,6 +18,7 @@ _FIRST_FITS = FirstFits(pilot_coefficients, bind_to_survivors)
 def make_task(
     X: TableLike,
     y: TableLike,
+    multinomial: bool = False,
     *,
     penalty: str | Penalty = "lasso",
     family: str | Family = "gaussian",
@@ -30,8 +32,11 @@ def make_task(
     tol: float = 1e-7,
     solver: str = "auto",
 ) -> Task:
-    """Check the options that all penalised fits share; `fit` describes them."""
-    family, penalty = resolve_family(family), resolve_penalty(penalty)
+    """Check the options that all penalised fits share; `fit` describes them.
+
+    A caller that covers the multinomial family says so. For any other it is refused.
+    """
+    family, penalty = resolve_family(family, multinomial), resolve_penalty(penalty)
     standardize, intercept = flag("standardize", standardize), flag("intercept", intercept)
     tol = number("tol", tol, 0, 1, open_low=True)
     choice("solver", solver, ("auto", "coordinate_descent"))
@@ -47,4 +52,5 @@ def make_task(
         missing=missing,
     )
     intercept = intercept and family.has_intercept
-    return Task(data, family, penalty, _FIRST_FITS, standardize, intercept, tol, solver, data.mean_trials)
+    kind = MultinomialTask if family.has_eta_per_class else Task
+    return kind(data, family, penalty, _FIRST_FITS, standardize, intercept, tol, solver, data.mean_trials)

@@ -42,8 +42,10 @@ class Fit(LinearModel):
         self.lam, self.penalty = float(estimates.lams[row]), task.penalty
         self.optimality = float(estimates.optimality[row])
         self.converged = bool(estimates.converged(task.tol)[row])
-        self.standardized_coef = pd.Series(task.all_standardized(coef), self.coef.index, name=self.coef.name)
-        self.size, self.l1_norm = int(np.count_nonzero(coef)), float(np.abs(coef) @ task.scale)
+        self.standardized_coef = self.coef.copy()
+        self.standardized_coef.iloc[:] = task.all_standardized(coef)
+        self.size = int(estimates.pick([row]).sizes[0])
+        self.l1_norm = float(np.sum(task.scale @ np.abs(coef)))
         self.iterates: pd.DataFrame | None = None
         self._task, self._coef = task, coef.copy()
 
@@ -88,6 +90,8 @@ class Path(Displayed):
         converged: Whether every fit converged.
     """
 
+    _fit_type = Fit
+
     def __init__(self, task: Task, estimates: Estimates) -> None:
         self.lams, self.intercepts = estimates.lams.copy(), estimates.intercepts.copy()
         self.penalty, self.family = task.penalty, task.family
@@ -108,25 +112,26 @@ class Path(Displayed):
     @cached_property
     def sizes(self) -> Array:
         """The number of non-zero coefficients at each λ."""
-        return np.count_nonzero(self._estimates.coefs, axis=1)
+        return self._estimates.sizes
 
     @cached_property
     def l1_norms(self) -> Array:
         """‖b‖₁ at each λ."""
-        return np.abs(self._estimates.coefs) @ self._task.scale
+        sizes = np.abs(self._estimates.coefs)
+        return (sizes if sizes.ndim == 2 else sizes.sum(axis=2)) @ self._task.scale
 
     def at(self, lam: float) -> Fit:
         """The fit at any λ. Off the grid it is solved for, not interpolated."""
         lam, task, lams = number("lam", lam), self._task, self._estimates.lams
         if len(on_grid := np.flatnonzero(lams == lam)):
-            return Fit(task, self._estimates, int(on_grid[0]))
+            return self._fit_type(task, self._estimates, int(on_grid[0]))
         self._task.data.require_unchanged()
         if task.term.convex:
             found = task.solve_at(lam)
         else:  # come down the same path, so as to stay with the same stationary point
             found = task.solve(np.append(lams[lams > lam], lam)).pick([-1])
         warn_unless_converged(task, found.lams, found.optimality, found.diverged)
-        return Fit(task, found)
+        return self._fit_type(task, found)
 
     def predict(self, X: TableLike, *, offset: TableLike = None) -> pd.DataFrame:
         """The mean response (for Cox, the linear predictor): a row for each row of X, a column for each λ."""

@@ -34,6 +34,11 @@ class Estimates(NamedTuple):
     optimality: Array
     diverged: Array
 
+    @property
+    def sizes(self) -> Array:
+        """How many columns each solution uses; for the multinomial, in any class."""
+        return np.count_nonzero(self.coefs if self.coefs.ndim == 2 else self.coefs.any(axis=2), axis=1)
+
     def pick(self, rows: Any) -> "Estimates":
         return Estimates(*(array[rows] for array in self))
 

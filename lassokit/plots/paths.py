@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from lassokit._types import Array
+from lassokit.inputs.checks import listing
 from lassokit.plots.lam_axis import (
     SIZES_FROM,
     inches,
@@ -35,15 +37,44 @@ def plot_path(path: Path, ax: Axes | None = None, x: str = "lam") -> Axes:
     `x` is "lam" (on a logarithmic scale), "l1_norm", or "shrinkage": the ℓ1 norm as a share of its
     largest value on the path.
     """
-    if x not in ("lam", "l1_norm", "shrinkage"):
-        raise ValueError(f'x must be "lam", "l1_norm" or "shrinkage", not {x!r}.')
-    ax = axes_or_new(ax)
-    coefs = np.asarray(path.standardized_coefs)
+    return _draw(path, path.standardized_coefs, path.sizes, axes_or_new(ax), x)
+
+
+def plot_class_paths(path: Path, ax: Any = None, x: str = "lam", label: Any = None) -> Any:
+    """Draw a multinomial path in a panel for each class, and return them. Given a `label`, just that one."""
+    classes = list(path._task.data.classes or ())
+    if label is not None and label not in classes:
+        raise ValueError(f"label must be one of the classes, {listing(classes)}; got {label!r}.")
+    shown = classes if label is None else [label]
+    panels = _new_panels(len(shown)) if ax is None else np.ravel(ax)
+    if len(panels) != len(shown):
+        raise ValueError(f"ax must hold a panel for each of {listing(shown)}. For one class, give label=.")
+    for name, panel in zip(shown, panels, strict=True):
+        table = path.standardized_coefs[name]
+        _draw(path, table, np.count_nonzero(table, axis=1), panel, x)
+        panel.set_title(short(name), loc="left")
+    return panels if label is None else panels[0]
+
+
+def _new_panels(count: int) -> Array:
+    """Panels in two columns."""
+    if count == 1:
+        return np.array([axes_or_new(None)])
+    import matplotlib.pyplot as plt
+
+    n_rows = (count + 1) // 2
+    figure = plt.figure(figsize=(9.6, 3.4 * n_rows), layout="constrained")
+    return np.array([figure.add_subplot(n_rows, 2, place + 1) for place in range(count)])
+
+
+def _draw(path: Path, table: pd.DataFrame, sizes: Array, ax: Axes, x: str) -> Axes:
+    """`table` has the standardised coefficients, and `sizes` how many are not zero, in a row for each λ."""
+    coefs = np.asarray(table)
     points = _positions(ax, path, x)
     # Between two knots a path is straight in λ, so it is curved on a logarithmic axis.
     ever_active = np.any(coefs != 0, axis=0)
     fine_points, fine_coefs = _subdivide(points), _subdivide(coefs[:, ever_active])
-    columns = path.coefs.columns[ever_active]
+    columns = table.columns[ever_active]
     names = [short(name) for name in columns]
 
     width, height = inches(ax)
@@ -59,13 +90,13 @@ def plot_path(path: Path, ax: Axes | None = None, x: str = "lam") -> Axes:
     )
     named = named[np.argsort(fine_coefs[-1, named])]
     heights = _spread(ax, fine_coefs[-1, named])
-    colors = variable_colors(path.coefs.columns)
+    colors = variable_colors(table.columns)
     for rank, j in enumerate(named):
         color = colors[columns[j]]
         marker = "o" if len(points) == 1 else ""
         ax.plot(fine_points, fine_coefs[:, j], color=color, linewidth=1.5, marker=marker, label=names[j])
         _name_line(ax, names[j], (points[-1], fine_coefs[-1, j]), heights[rank], color, on_left=x == "lam")
-    write_sizes(ax, points, path.sizes)
+    write_sizes(ax, points, sizes)
     ax.set_ylabel("standardised coefficient")
     return ax
 
@@ -77,6 +108,8 @@ def curves(x: Array, columns: Array) -> list[Array]:
 
 def _positions(ax: Axes, path: Path, x: str) -> Array:
     """Set up the horizontal axis, and return where each fit lies on it."""
+    if x not in ("lam", "l1_norm", "shrinkage"):
+        raise ValueError(f'x must be "lam", "l1_norm" or "shrinkage", not {x!r}.')
     if x == "lam":
         set_lam_axis(ax, path.lams)
         return path.lams

@@ -18,6 +18,7 @@ from lassokit.inputs.checks import choice, count, dense_fits, explains_options, 
 from lassokit.models.folds import Split, balance_of_units, random_splits
 from lassokit.models.held_out import held_out, refit, resolve_measure
 from lassokit.models.lam_grid import grid_edge
+from lassokit.models.multinomial import MultinomialTask
 from lassokit.models.options import make_task
 from lassokit.models.results import caveats
 from lassokit.models.task import Estimates, Task
@@ -208,7 +209,7 @@ def compare(
     if len(set(labels)) < len(labels):
         raise ValueError(f"Two methods would share a label among {listing(labels, 20)}. Rename one.")
     task = make_task(
-        X, y, groups=groups, family=family, weights=weights, offset=offset, strata=strata,
+        X, y, multinomial=True, groups=groups, family=family, weights=weights, offset=offset, strata=strata,
         standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
     )  # fmt: skip
     units = pd.factorize(task.data.units)[0]
@@ -273,7 +274,7 @@ class _Trial:
         if found is None or np.isnan(scores := found.scores(self.measure)).any():
             return None
         estimates = found.estimates
-        sizes, converged = np.count_nonzero(estimates.coefs, axis=1), estimates.converged(self.task.tol)
+        sizes, converged = estimates.sizes, estimates.converged(self.task.tol)
         return Outcome(test, scores, sizes, estimates.lams, converged, np.concatenate(at_edge))
 
     def _held_out(self, rng: np.random.Generator) -> Array:
@@ -287,7 +288,7 @@ class _Trial:
 
     def _has_usable_fold(self, y: Array, weights: Array, folds: list[Split]) -> bool:
         """Whether λ can be tuned, if it has to be. That depends on y alone, so a flat η shows it."""
-        flat = np.zeros((len(y), 1))
+        flat = np.zeros((len(y), *self.task.data.offset.shape[1:], 1))
         return all(isinstance(method, str) for method in self.methods) or any(
             not self.task.family.unusable(y[fold.training_rows(len(y))])
             and not np.isnan(self.measure.score(y, weights, flat, fold.test)).any()
@@ -307,6 +308,8 @@ class _Trial:
 
 def _untuned(task: Task, method: str) -> Estimates:
     """The fit of `ols` or `glm` to all columns or, for "null", to none."""
+    if isinstance(task, MultinomialTask):
+        return task.unpenalised(is_null=method == "null")
     columns = np.arange(0 if method == "null" else task.data.p)
     dense_fits(task.data.n, len(columns), f"Leave {method!r} out of methods.")
     return unpenalised_fits(task, [columns])

@@ -11,7 +11,7 @@ from lassokit._display import Card, Displayed, short
 from lassokit._types import Array, TableLike
 from lassokit.classical import information
 from lassokit.errors import warn
-from lassokit.families import Family
+from lassokit.families import Family, resolve_family
 from lassokit.inputs import checks
 from lassokit.inputs.checks import explains_options
 from lassokit.models.fitting import fit_path
@@ -97,6 +97,7 @@ def criteria(
             f"criteria takes X and y, or a Path, not a {type(X).__name__}. A cross-validation has its path "
             "in .path, and the results of ols and glm have their own .aic and .bic."
         )
+    resolve_family(X.family if isinstance(X, Path) else family)  # which refuses the multinomial
     path = X if isinstance(X, Path) else fit_path(X, y, **options)
     if variance is not None and not path._task.is_gaussian:
         raise ValueError(f"variance= is for the Gaussian family. The {path.family.name} family has no σ².")

@@ -14,6 +14,7 @@ from lassokit.inputs.checks import choice, explains_options
 from lassokit.models.folds import Split, make_splits
 from lassokit.models.held_out import HeldOut, held_out, resolve_measure
 from lassokit.models.lam_grid import checked_grid, grid_edge
+from lassokit.models.multinomial_results import make_path
 from lassokit.models.options import make_task
 from lassokit.models.results import Fit, Path, caveats
 from lassokit.models.task import Task
@@ -150,8 +151,8 @@ def cross_validate(
     (0.3619, 4)
     """
     task = make_task(
-        X, y, groups=groups, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
-        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+        X, y, multinomial=True, groups=groups, penalty=penalty, family=family, weights=weights, offset=offset,
+        strata=strata, standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
     )  # fmt: skip
     splits = make_splits(folds, task.data, task.family.balance_labels(task.data.y), seed)
     result = cross_validate_task(task, splits, lams, measure, n_jobs)
@@ -165,7 +166,7 @@ def cross_validate_task(
     """`cross_validate` for checked data, without its warnings."""
     scoring = resolve_measure(task, measure)
     lams = task.grid() if lams is None else checked_grid(lams)
-    path = Path(task, task.solve(lams))
+    path = make_path(task, task.solve(lams))
     return CrossValidation(
         path, held_out(task, lams, splits, scoring, partial(run, n_jobs=n_jobs, label="folds"))
     )

@@ -120,8 +120,8 @@ def cross_validate_grid(
     name, values, usual = ("alpha", alphas, "elastic_net") if gammas is None else ("gamma", gammas, "mcp")
     penalty = usual if penalty is None else penalty
     task = make_task(
-        X, y, groups=groups, penalty=penalty, family=family, weights=weights, offset=offset, strata=strata,
-        standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
+        X, y, multinomial=True, groups=groups, penalty=penalty, family=family, weights=weights, offset=offset,
+        strata=strata, standardize=standardize, intercept=intercept, missing=missing, tol=tol, solver=solver,
     )  # fmt: skip
     penalties = variants(task.penalty, name, values)
     splits = make_splits(folds, task.data, task.family.balance_labels(task.data.y), seed)

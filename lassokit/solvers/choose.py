@@ -21,6 +21,7 @@ from lassokit.solvers.block_descent import block_descent, can_sweep_through_root
 from lassokit.solvers.homotopy import ABOVE_ALL, homotopy
 from lassokit.solvers.least_squares import GramProblem, WideProblem, WideRidgeProblem
 from lassokit.solvers.likelihood import LikelihoodProblem
+from lassokit.solvers.multinomial import ClassDesign, MultinomialProblem, multinomial_segment
 from lassokit.solvers.newton_descent import newton_descent
 from lassokit.solvers.newton_path import newton_segment
 from lassokit.solvers.problem import Point, Problem, Segment
@@ -55,6 +56,17 @@ def choose_problem(design: Design, loss: Loss, offset: Array, intercept: bool, t
     return problem
 
 
+def multinomial_problem(
+    design: Design, y: Array, weights: Array, offset: Array, term: Term
+) -> MultinomialProblem:
+    """The same for several classes."""
+    problem = MultinomialProblem(design, y, weights, offset, term, descend)
+    problem.takes_all = design.p <= _FEW_COLUMNS or (
+        design.p <= design.n and _suits_newton_path(design, term, design.p)
+    )
+    return problem
+
+
 def minimise(
     H: Quadratic, c: Array, term: Term, lams: Array, b: Array, h: Array, tol: float, lam: float | None
 ) -> Array:
@@ -80,7 +92,10 @@ def descend(problem: LikelihoodProblem, columns: Array, lams: Array, start: Poin
     """Solve a likelihood problem on a working set, starting from `start`."""
     if not _suits_newton_path(problem.design, problem.term, len(columns)):
         return proximal_newton(problem, columns, lams, start, tol, minimise)
-    first = newton_segment(problem, columns, lams, start, tol)
+    if isinstance(problem, MultinomialProblem):
+        first = multinomial_segment(problem, columns, lams, start, tol)
+    else:
+        first = newton_segment(problem, columns, lams, start, tol)
     n_done = len(first.B)
     if n_done == len(lams):
         return first
@@ -115,5 +130,7 @@ def stores_gram(design: Design) -> bool:
 
 def _suits_newton_path(design: Design, term: Term, n_columns: int) -> bool:
     """The compiled path keeps reading a dense copy of its columns, so they must be few, or fit in cache."""
+    if isinstance(design, ClassDesign):  # whose classes share that copy
+        design, n_columns = design.base, min(n_columns // design.n_classes, design.base.p)
     is_narrow = n_columns <= _FEW_COLUMNS and not design.is_sparse
     return isinstance(term, SeparableTerm) and (is_narrow or design.n * n_columns <= _CACHE_ENTRIES)
