@@ -12,16 +12,16 @@ except ModuleNotFoundError:
     raise ModuleNotFoundError(
         "lassokit.sklearn needs scikit-learn. Install it with: pip install scikit-learn"
     ) from None
-from scipy.special import expit, log_expit
+from scipy.special import log_softmax, softmax
 from sklearn.model_selection import check_cv
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from lassokit._types import Array, TableLike
-from lassokit.families import Binomial, Family, Gamma, RowwiseFamily
+from lassokit.families import Binomial, Family, Gamma, Multinomial, RowwiseFamily
 from lassokit.families.poisson import CountFamily
-from lassokit.inputs.checks import choice
+from lassokit.inputs.checks import choice, listing
 from lassokit.inputs.frames import as_pandas
 from lassokit.models.fitting import fit
 from lassokit.penalties import resolve_penalty
@@ -124,7 +124,7 @@ class _Penalized(BaseEstimator):
             folds = (
                 self.cv
                 if isinstance(self.cv, int | np.integer)
-                else check_cv(self.cv, y, classifier=family == "binomial")
+                else check_cv(self.cv, y, classifier=isinstance(self, ClassifierMixin))
             )
             options["groups"] = None if groups is None else np.asarray(groups)
             self.cv_ = cross_validate(
@@ -138,7 +138,7 @@ class _Penalized(BaseEstimator):
 
     def _eta(self, X: TableLike) -> Array:
         check_is_fitted(self, "model_")
-        return np.asarray(self.model_.linear_predictor(self._checked(X, reset=False)))
+        return np.array(self.model_.linear_predictor(self._checked(X, reset=False)))
 
 
 class PenalizedRegressor(RegressorMixin, _Penalized):
@@ -222,9 +222,13 @@ class PenalizedRegressor(RegressorMixin, _Penalized):
 class PenalizedClassifier(ClassifierMixin, _Penalized):
     """Use a penalised logistic regression in scikit-learn's pipelines and searches.
 
-    It takes two classes; for more, wrap it in `sklearn.multiclass.OneVsRestClassifier`. The arguments and
-    attributes are those of `PenalizedRegressor`, without `family`. A number of folds keeps the classes in
-    balance. As in scikit-learn, `coef_` has shape (1, p), and is for the log odds of `classes_[1]`.
+    The arguments and attributes are those of `PenalizedRegressor`, without `family`. A number of folds keeps
+    the classes in balance. As in scikit-learn, with two classes `coef_` has shape (1, p), and is for the log
+    odds of `classes_[1]`. With more, the model is multinomial, and `coef_` has a row for each class.
+
+    Args:
+        grouped: With more than two classes, use each column for all of them or for none; see
+            `families.Multinomial`.
 
     >>> import lassokit as lk
     >>> import numpy as np
@@ -235,6 +239,27 @@ class PenalizedClassifier(ClassifierMixin, _Penalized):
     (['low', 'normal'], (189, 2))
     """
 
+    def __init__(
+        self,
+        penalty: str | Penalty = "lasso",
+        *,
+        lam: float | str = "min",
+        grouped: bool = False,
+        cv: Any = 10,
+        measure: str | None = None,
+        standardize: bool = True,
+        intercept: bool = True,
+        missing: str = "raise",
+        tol: float = 1e-7,
+        seed: int = 0,
+        n_jobs: int | None = 1,
+    ) -> None:
+        super().__init__(
+            penalty, lam=lam, cv=cv, measure=measure, standardize=standardize, intercept=intercept,
+            missing=missing, tol=tol, seed=seed, n_jobs=n_jobs,
+        )  # fmt: skip
+        self.grouped = grouped
+
     def fit(
         self, X: TableLike, y: TableLike, sample_weight: TableLike = None, groups: TableLike = None
     ) -> Self:
@@ -243,39 +268,37 @@ class PenalizedClassifier(ClassifierMixin, _Penalized):
         if pd.isna(y).any() or (y.dtype.kind == "f" and np.isinf(y).any()):
             raise ValueError("y contains NaN or infinity. Leave out the rows that have no class.")
         check_classification_targets(y)
-        classes, codes = np.unique(y, return_inverse=True)
-        if len(classes) > 2:
-            raise ValueError(
-                f"Only binary classification is supported, but y has {len(classes)} classes. Wrap the "
-                "estimator in sklearn.multiclass.OneVsRestClassifier."
-            )
-        self._fit(X, codes, sample_weight, groups, "binomial")
+        classes = np.unique(y)
+        family = Multinomial(self.grouped) if len(classes) > 2 else Binomial()
+        self._fit(X, y, sample_weight, groups, family)
+        if len(fitted := self.model_.classes or ()) < len(classes):
+            lost = [label for label in classes if label not in fitted]
+            raise ValueError(f"Every row of class {listing(lost)} has weight zero. Leave those rows out.")
         self.classes_ = classes
-        self.coef_ = self.model_.coef.to_numpy(copy=True)[None, :]
-        self.intercept_ = np.array([self.model_.intercept])
+        self.coef_ = np.array(self.model_.coef.to_numpy().T, ndmin=2)
+        self.intercept_ = np.array(self.model_.intercept, ndmin=1)
         return self
 
     def decision_function(self, X: TableLike) -> Array:
-        """The log odds of `classes_[1]` for each row, (n,)."""
+        """With two classes, the log odds of `classes_[1]` for each row, (n,). With more, η: (n, classes)."""
         return self._eta(X)
 
     def predict_proba(self, X: TableLike) -> Array:
-        """The probability of each class, (n, 2)."""
-        return expit(np.outer(self._eta(X), [-1, 1]))
+        """The probability of each class, (n, classes)."""
+        return softmax(self._eta_by_class(X), axis=1)
 
     def predict_log_proba(self, X: TableLike) -> Array:
         """The logarithm of `predict_proba`, accurate also where that rounds to 0."""
-        return log_expit(np.outer(self._eta(X), [-1, 1]))
+        return log_softmax(self._eta_by_class(X), axis=1)
 
     def predict(self, X: TableLike) -> Array:
-        """The more probable class of each row, (n,)."""
-        second = self._eta(X) > 0
-        return self.classes_[second.astype(np.intp)]
+        """The most probable class of each row, (n,)."""
+        likeliest = self._eta_by_class(X).argmax(axis=1)
+        return self.classes_[likeliest]
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
+    def _eta_by_class(self, X: TableLike) -> Array:
+        eta = self._eta(X)
+        return eta if eta.ndim == 2 else np.column_stack([np.zeros(len(eta)), eta])
 
 
 def _options(penalty: Any) -> list[str]:

@@ -123,8 +123,6 @@ def test_folds_may_be_listed():
 
 def test_three_classes_by_one_against_the_rest():
     labels = np.digitize(y, [100, 200])
-    with pytest.raises(ValueError, match="OneVsRestClassifier"):
-        PenalizedClassifier().fit(X, labels)
     assert cross_val_score(OneVsRestClassifier(PenalizedClassifier(lam=0.01)), X, labels, cv=3).min() > 0.5
 
 
