@@ -191,3 +191,24 @@ def test_strata_from_two_columns_and_one_with_no_event():
 def test_a_column_named_for_censoring_is_questioned():
     with pytest.warns(UserWarning, match="called 'Censored', but it is read as the event"):
         lk.glm(X, Y.rename(columns={"event": "Censored"}), family="cox")
+
+
+@pytest.mark.parametrize("precision", [np.float64, np.float32])
+@pytest.mark.parametrize("columns", [slice(None), slice(1, None)], ids=["start and stop", "time"])
+def test_times_made_by_subtraction_are_tied(precision, columns):
+    age = np.random.default_rng(1).uniform(40, 70, (90, 1)).round(1)
+    years = (age + Y[["start", "stop"]] / 10).to_numpy(precision) - age.astype(precision)
+    assert len(np.unique(years[:, 1])) > len(np.unique(STOP))
+    rounded, exact = np.column_stack([years, EVENT])[:, columns], Y.iloc[:, columns]
+    for numbers in (
+        lambda y: lk.glm(X, y, family="cox", **GIVEN).summary(),
+        lambda y: lk.cross_validate(X, y, family="cox", lams=[0.05], folds=3, measure="concordance").mean,
+    ):
+        assert_allclose(numbers(rounded), numbers(exact))
+
+
+def test_times_that_are_merely_close_are_not_tied():
+    ranks = np.random.default_rng(2).permutation(90)
+    expected = lk.glm(X, np.c_[ranks, EVENT], family="cox").coef
+    for times in (1.7e9 + ranks, 1e-12 * ranks, 2020 + ranks / 365):
+        assert_allclose(lk.glm(X, np.c_[times, EVENT], family="cox").coef, expected)
