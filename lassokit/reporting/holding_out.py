@@ -1,4 +1,4 @@
-"""Fitting a model, and predicting rows that it has not seen."""
+"""Fitting a model to parts of a table: to predict rows that it has not seen, and to see how it varies."""
 
 import warnings
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ import pandas as pd
 
 from lassokit._types import Array
 from lassokit.errors import LassokitWarning
+from lassokit.inference.bootstrap import bootstrap
+from lassokit.models.fitting import fit
 from lassokit.models.folds import random_splits
 from lassokit.penalties.base import Penalty
 from lassokit.reporting.kinds import Response
@@ -16,6 +18,7 @@ from lassokit.selection.cross_validation import CrossValidation, cross_validate
 
 FOLDS, REPEATS = 5, 3
 _TUNING_FOLDS = 10
+_RESAMPLES = 100
 # A fifth of these is the least that makes a test set worth having.
 _ENOUGH_ROWS, _ENOUGH_CASES, _ENOUGH_GROUPS = 500, 100, 100
 _MOST_TEST_ROWS = 10_000
@@ -99,3 +102,19 @@ class Method:
                     cv = self.tune(X.iloc[train], train)
                     trials.append(self.trial(cv, train, split.test, X.iloc[split.test]))
         return trials
+
+    def resampled_coefs(self, X: pd.DataFrame, rows: Array, lam: float) -> pd.DataFrame:
+        """A row of coefficients for each bootstrap resample; for several classes, by column and class."""
+        y, family = self.response.given.iloc[rows], self.response.family
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LassokitWarning)  # these concern intervals, which are not used
+            if not family.has_eta_per_class:
+                return bootstrap(X, y, lam=lam, n_resamples=_RESAMPLES, **self.options(rows)).coefs
+            rng, draws = np.random.default_rng(self.seed), []
+            distinct, unit_of = np.unique(self.units[rows], return_inverse=True)
+            while len(draws) < _RESAMPLES:
+                copies = rng.multinomial(len(distinct), np.full(len(distinct), 1 / len(distinct)))[unit_of]
+                if y[copies > 0].nunique() == len(self.response.classes):
+                    refit = fit(X, y, lam=lam, weights=copies, penalty=self.penalty, family=family)
+                    draws.append(refit.coef.stack())
+        return pd.DataFrame(draws)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lassokit._types import Array
-from lassokit.families import Binomial, Cox, Family, resolve_family
+from lassokit.families import Binomial, Cox, Family, Multinomial, resolve_family
 from lassokit.inputs.checks import choice, listing
 from lassokit.inputs.preparing.cells import label_of
 
@@ -62,7 +62,7 @@ def read_response(y: Any, name: str, kind: str | None, family: str | Family | No
     if kind is not None:
         kind = choice("kind", kind, KINDS)
     if family is not None:
-        family = resolve_family(family)
+        family = resolve_family(family, multinomial=True)
         kind = _kind_for(family, kind)
     kind = kind or _guess(y)
     if (kind == "survival") != (y.ndim == 2):
@@ -145,7 +145,7 @@ def _classes(y: pd.Series, name: str, family: Family | None, guessed: bool) -> R
             f"{FEWEST_CASES} rows, too few to measure an error on. Merge such classes, or leave them out."
         )
     shares = [f"{n / len(y):.1%} are {label_of(label)}" for label, n in zip(labels, counts, strict=True)]
-    family = family or resolve_family("binomial" if len(labels) == 2 else "multinomial")
+    family = family or (Binomial() if len(labels) == 2 else Multinomial())
     if isinstance(family, Binomial) and len(labels) > 2:
         raise ValueError(
             f"{name} has {len(labels)} classes, and the binomial family takes two. Leave family out."

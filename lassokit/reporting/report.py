@@ -13,7 +13,6 @@ from lassokit._display import Card, Displayed, short
 from lassokit._types import Array, TableLike
 from lassokit.errors import LassokitWarning
 from lassokit.families import Family
-from lassokit.inference.bootstrap import bootstrap
 from lassokit.inference.conformal import Conformal, conformal
 from lassokit.inputs.checks import choice, count, listing
 from lassokit.inputs.preparing.preparation import Preparation, column_names, prepare
@@ -29,7 +28,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEWEST_ROWS = 10
-_RESAMPLES = 100
 _TRIVIAL = {
     "number": "always predicts the mean",
     "count": "always predicts the mean",
@@ -100,11 +98,8 @@ class Report(Displayed):
         λ noise is nearly always selected too, so `same sign` is the share in which it also keeps its sign.
         """
         method = self._method
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", LassokitWarning)  # these concern intervals, which are not used
-            options = method.options(self._train)
-            resampled = bootstrap(*self._data(), lam=self.model.lam, n_resamples=_RESAMPLES, **options)
-        return tables.coefficient_table(self.model, self.preparation, method.response, resampled.coefs)
+        draws = method.resampled_coefs(self.preparation.X, self._train, self.model.lam)
+        return tables.coefficient_table(self.model, self.preparation, method.response, draws)
 
     @property
     def has_intervals(self) -> bool:
@@ -165,7 +160,7 @@ class Report(Displayed):
         facts = {
             "λ": f"{short(model.lam)} (rule {method.rule!r})",
             "rows fitted": model.n_rows,
-            "non-zero coefficients": f"{model.size} of {model.coef.size}",
+            "columns used": f"{model.size} of {len(model.coef)}",
         }
         if self.has_test_set:
             source = f"this very model's, on {len(self.held_out)} test rows that it never saw"

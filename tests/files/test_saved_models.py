@@ -48,6 +48,8 @@ RESPONSES = [
     (families.Binomial(), "cured"),
     (families.Binomial(link="probit"), "died"),
     (families.Binomial(link="cloglog"), "cured"),
+    (families.Multinomial(), "grade"),
+    (families.Multinomial(grouped=True), "grade"),
     (families.Poisson(), "visits"),
     (families.Gamma(), "cost"),
     (families.NegativeBinomial(size=2.5), "visits"),
@@ -74,8 +76,9 @@ def assert_survives(file, model, rows, **options):
 def test_every_family_predicts_identically(file, family, response):
     y, new = TABLE[response], patients(seed=1)
     assert_survives(file, lk.fit(X, y, family=family, lam=0.02), new)
-    is_gaussian = family == families.Gaussian()
-    assert_survives(file, lk.ols(X, y) if is_gaussian else lk.glm(X, y, family=family), new)
+    if not family.has_eta_per_class:  # glm does not take the multinomial
+        is_gaussian = family == families.Gaussian()
+        assert_survives(file, lk.ols(X, y) if is_gaussian else lk.glm(X, y, family=family), new)
 
 
 def test_every_family_has_a_place_in_the_format():
@@ -241,8 +244,9 @@ def places(node, path=()):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_any_wrong_value_gives_a_value_error_or_a_working_model():
-    document = json.loads((SAMPLES / "formula.json").read_text())
+@pytest.mark.parametrize("sample", ["formula.json", "multinomial.json"])
+def test_any_wrong_value_gives_a_value_error_or_a_working_model(sample):
+    document = json.loads((SAMPLES / sample).read_text())
     wrong, rng, refused = [None, True, -1, 10**400, "print(1)", [], {}, [[1]]], np.random.default_rng(0), 0
     paths = list(places(document))[1:]
     for *parents, last in paths:

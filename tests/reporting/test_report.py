@@ -111,6 +111,26 @@ def test_classes_against_scikit_learn():
     assert width == pytest.approx(2 * 1.98 * se, rel=0.05)
 
 
+def test_three_classes_whose_order_is_not_alphabetical():
+    table = simulated(600)
+    table["y"] = pd.cut(table["y"], [-9, -0.6, 0.6, 9], labels=["low", "mid", "high"])
+    result = lk.report(table, "y")
+    p = result.model.predict(table.loc[result.held_out.index, ["a", "b", "c"]]).sort_index(axis=1)
+    true = result.held_out["y"].astype(str)
+    aucs = [metrics.roc_auc_score(true == label, p[label]) for label in p]
+    pairs = [(true == label).sum() * (true != label).sum() for label in p]
+    expected = [metrics.log_loss(true, p), np.mean(true != p.idxmax(axis=1)), np.average(aucs, weights=pairs)]
+    np.testing.assert_allclose(result.errors["model"], expected)
+    confusion = metrics.confusion_matrix(true, p.idxmax(axis=1), labels=["low", "mid", "high"])
+    np.testing.assert_array_equal(result.confusion, confusion)
+
+    lines = result.coefficients.loc["a"].loc[["low", "high"]]
+    low, high = (float(effect.split()[-1]) for effect in lines["effect"])
+    both = result.model.predict(np.array([[0.0, 0, 0], [1, 0, 0]]))
+    odds = both["high"] / both["low"]
+    assert high / low == pytest.approx(odds[1] / odds[0], rel=0.01) and (lines["same sign"] == 1).all()
+
+
 def test_a_model_that_always_gives_one_answer_says_so():
     table = simulated(1500, effect=0.3)
     result = lk.report(table.assign(y=table["y"] > 1.5), "y")
@@ -142,6 +162,7 @@ def test_the_concordance_is_that_of_a_plain_count(late_entry):
         (np.arange(100, 160), "number", "least squares"),
         (stats.nbinom.ppf(np.linspace(0.01, 0.99, 60), 2, 0.3), "count", "Poisson"),
         ([0] * 40 + [1] * 17 + [2] * 3, "count", "only 3 values"),
+        ([1, 2, 3] * 20, "classes", "3 classes.*set kind to 'number'"),
         ([1, 2, 3, 4, 5, 6] * 10, "number", "set kind to 'classes'"),
         ([0.0, 1.0] * 30, "classes", "50.0% are 1"),
     ],

@@ -1,5 +1,6 @@
 """A model, to and from JSON's types: version 1 of the format."""
 
+import math
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -25,6 +26,7 @@ VERSION = 1
 _FAMILIES: dict[str, Any] = {
     "gaussian": families.Gaussian,
     "binomial": families.Binomial,
+    "multinomial": families.Multinomial,
     "poisson": families.Poisson,
     "gamma": families.Gamma,
     "negative binomial": families.NegativeBinomial,
@@ -67,16 +69,20 @@ def read_model(entry: Entry) -> SavedModel:
     entry["fill"].require(
         entry["fill"].is_null == (missing != "median"), "a list just if missing is 'median'"
     )
-    classes = (
-        None if entry["classes"].is_null else tuple(item.label() for item in entry["classes"].items(2, 2))
-    )
+    classes = _read_classes(entry["classes"], family)
+    if family.has_eta_per_class:
+        k = len(classes or ())
+        coef = np.reshape([row.numbers(k, k) for row in entry["coef"].items(p, p)], (p, k))
+        intercept = np.array(entry["intercept"].numbers(k, k))
+    else:
+        coef, intercept = np.array(entry["coef"].numbers(p, p)), np.array(entry["intercept"].number())
     return SavedModel(
         description=entry["description"].text(),
         family=family,
         classes=classes,
         schema=schema,
-        coef=np.array(entry["coef"].numbers(p, p)),
-        intercept=np.array(entry["intercept"].number()),
+        coef=coef,
+        intercept=intercept,
         missing=missing,
         typical=None if entry["fill"].is_null else np.array(entry["fill"].numbers(p, p)),
         has_offset=entry["needs_offset"].flag(),
@@ -84,6 +90,14 @@ def read_model(entry: Entry) -> SavedModel:
         n_dropped=entry["rows_dropped"].whole(0),
         recipe=None if entry["preparation"].is_null else read_recipe(entry["preparation"]),
     )
+
+
+def _read_classes(entry: Entry, family: Family) -> tuple[Any, ...] | None:
+    if entry.is_null and not family.has_eta_per_class:
+        return None
+    classes = tuple(item.label() for item in entry.items(2, math.inf if family.has_eta_per_class else 2))
+    entry.require(len(set(classes)) == len(classes), "free of repeats")
+    return classes
 
 
 def _description(model: LinearModel) -> str:

@@ -40,15 +40,18 @@ class SavedModel(LinearModel):
         recipe: Recipe | None,
     ) -> None:
         self.description, self.family, self.classes = description, family, classes
-        self.coef = pd.Series(coef, schema.names, name="coef")
-        self.intercept = float(intercept)
+        if family.has_eta_per_class:
+            labels = pd.Index(list(classes or ()), name="class")
+            self.coef = pd.DataFrame(coef, schema.names, labels)
+            self.intercept = pd.Series(intercept, labels, name="intercept")
+        else:
+            self.coef, self.intercept = pd.Series(coef, schema.names, name="coef"), float(intercept)
         self.n_rows, self.n_dropped = n_rows, n_dropped
         self._schema, self._missing, self._typical, self._has_offset = schema, missing, typical, has_offset
         self._recipe = recipe
         self.response = None if recipe is None else recipe.response
 
-        used = (coef != 0).reshape(len(coef), -1).any(axis=1)
-        self.needs = list(schema.variables[np.unique(schema.groups[used])])
+        self.needs = list(schema.variables[np.unique(schema.groups[self._needed_columns()])])
         self._needed_recipe = None
         if recipe is not None:
             require_match(schema, recipe)
@@ -69,16 +72,18 @@ class SavedModel(LinearModel):
         return super()._encode(X, offset, needed)
 
     def _card(self) -> Card:
-        facts = {"rows fitted": self.n_rows, "intercept": self.intercept}
-        notes = []
+        facts, notes = {"rows fitted": self.n_rows}, []
         if self.response is not None:
             notes.append(f"It is a model of {self.response}, and takes raw rows.")
-        if self.classes is not None:
-            notes.append(f"It predicts the probability of {self.classes[1]!r}.")
+        if self.family.has_eta_per_class:
+            notes.append("It predicts the probability of each class.")
+        else:
+            facts["intercept"] = self.intercept
+            if self.classes is not None:
+                notes.append(f"It predicts the probability of {self.classes[1]!r}.")
         notes.append(f"New rows need {listing(self.needs, 20) or 'no column'}.")
-        return Card(
-            f"Saved model: {self.description}", facts, self.coef[self.coef != 0].to_frame(), tuple(notes)
-        )
+        table = pd.DataFrame(self.coef).iloc[self._needed_columns()]
+        return Card(f"Saved model: {self.description}", facts, table, tuple(notes))
 
 
 def require_match(schema: Schema, recipe: Recipe) -> None:
