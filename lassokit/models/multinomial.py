@@ -66,11 +66,12 @@ class MultinomialTask(Task):
         problem, design, K = self.__dict__.pop("_last_problem"), self.design, self.n_classes
         problem.centre(lams / self.lam_unit, solution)
         B = solution.B.reshape(len(lams), -1, K)
-        slopes = B[:, : design.p] / design.scale[:, None]
+        used = np.flatnonzero(solution.B.any(axis=0).reshape(-1, K)[: design.p].any(axis=1))
+        slopes = B[:, used] / design.scale[used, None]
         coefs, intercepts = np.zeros((len(lams), self.data.p, K)), np.zeros((len(lams), K))
-        coefs[:, design.columns] = slopes
+        coefs[:, design.columns[used]] = slopes
         if self.intercept:
-            intercepts = problem.null_intercepts + problem.constant * B[:, -1] - design.centre @ slopes
+            intercepts = problem.null_intercepts + problem.constant * B[:, -1] - design.centre[used] @ slopes
             intercepts -= intercepts.mean(axis=1, keepdims=True)
         return Estimates(lams, coefs, intercepts, solution.optimality, solution.diverged)
 

@@ -177,14 +177,17 @@ class MultinomialProblem(LikelihoodProblem):
 
         # A zero that has moved is under a stricter condition, so it is certified again.
         if (shift[~is_free] != 0).any():
-            G = self.gradients(columns, B)[:, columns]
+            part = self.design.subset(columns)
+            G = part.correlate(self.residuals(part, B))
             worst = term.subset(columns).worst_violations(B, G, lams) / self.unit
             np.maximum(solution.optimality, worst, out=solution.optimality)
 
-    def gradients(self, columns: Array, B: Array) -> Array:
-        """g for all columns, at each row of coefficients of these."""
-        residuals = [self.loss.residual(self.offset + eta) for eta in self.design.subset(columns).times(B)]
-        return self.design.correlate(np.reshape(residuals, (len(B), self.design.n)))
+    def residuals(self, part: Design, B: Array) -> Array:
+        """A row of residuals for each row of coefficients of these columns."""
+        R = np.ascontiguousarray(part.times(B))
+        for eta in R:
+            eta[:] = self.loss.residual(self.offset + eta)
+        return R
 
 
 def multinomial_segment(
@@ -202,10 +205,14 @@ def multinomial_segment(
     objective = Objective(
         Z, problem.loss.compiled(), term.compiled(), problem.offset, part.n, problem.h[columns]
     )
-    # Centring can put on one coefficient the violations of the other K − 1, so aim that much lower.
-    B, G = newton_path(objective, lams, start.b[columns], float(tol) / part.n_classes, problem.limit)
+    if is_lasso(term) and part.n_classes % 2 == 0:
+        # The g of a column's K classes sum to 0. So if K − 1 are active, the last is tied with them, and its
+        # violation is the sum of their pulls. Admitting it would gain nothing, and they must aim lower.
+        objective = objective._replace(entry_bar=part.n_classes - 1.0)
+        tol /= part.n_classes
+    B, G = newton_path(objective, lams, start.b[columns], float(tol), problem.limit)
     if not is_all_in_order(columns, problem.design.p):
-        G = problem.gradients(columns, B)
+        G = problem.design.correlate(problem.residuals(part, B))
     return Segment(B, np.zeros(len(B)), G, np.zeros(len(B)))
 
 

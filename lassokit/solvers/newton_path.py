@@ -247,7 +247,7 @@ def _admit(
     # Without convexity an entry can change everything, so the columns come one at a time.
     most = max(_FEWEST_ENTRIES, factor.n_active[0] // 4) if penalty.convex else 1
     most = min(most, len(factor.columns) - factor.n_active[0])
-    least = max(tol, worst / 4)  # a violation far below the pull may vanish with it
+    least = max(tol, objective.entry_bar * worst)
     entries = 0
     while entries < most:
         best, violation = -1, least

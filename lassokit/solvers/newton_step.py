@@ -29,6 +29,7 @@ class Objective(NamedTuple):
     offset: Array  # as long as η
     n: int
     h: Array  # (m,) the curvature of the loss along each column, roughly
+    entry_bar: float = 0.25  # a violation below this many times the largest pull may vanish with the pull
 
 
 class Iterate(NamedTuple):
