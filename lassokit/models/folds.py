@@ -64,6 +64,18 @@ def balance_of_units(balance: Array | None, codes: Array) -> Array | None:
     return greatest * n_labels + least
 
 
+def rarest_class(data: Dataset) -> str:
+    """For a multinomial response, two sentences to follow a report of lost folds. Otherwise nothing."""
+    if data.classes is None or data.y.ndim == 1:
+        return ""
+    counts = [len(np.unique(data.units[cases > 0])) for cases in data.y.T]
+    fewest, unit = min(counts), "row" if data.groups is None else "group"
+    return (
+        f" Every training set needs every class, and {data.classes[counts.index(fewest)]!r} is in only "
+        f"{fewest} {unit}{'' if fewest == 1 else 's'}. Merge it with another class, or leave it out."
+    )
+
+
 def splits_from_codes(codes: Array) -> list[Split]:
     """One split for each of the codes 0, 1, 2, …."""
     rows, ends = np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)).tolist()

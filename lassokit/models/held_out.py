@@ -17,7 +17,7 @@ from lassokit.families.base import Measure
 from lassokit.inputs.checks import choice
 from lassokit.inputs.dataset import Dataset
 from lassokit.inputs.response import centred
-from lassokit.models.folds import Split
+from lassokit.models.folds import Split, rarest_class
 from lassokit.models.task import Estimates, Task
 from lassokit.penalties.base import Setting, Term
 from lassokit.solvers.choose import gram_path, stores_gram
@@ -180,7 +180,7 @@ def _gathered(task: Task, measure: Measure, splits: Sequence[Split], folds: list
     if not usable:
         raise ValueError(
             f"No fold could be both fitted and scored by {measure.label}: a class, or the events, are too "
-            "rare. Use fewer folds, or measure='deviance'."
+            "rare." + (rarest_class(task.data) or " Use fewer folds, or measure='deviance'.")
         )
     scores, optimality, diverged = map(np.array, zip(*filter(None, folds), strict=True))
     case_weights = task.data.case_weights

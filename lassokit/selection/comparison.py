@@ -15,7 +15,7 @@ from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families import Family
 from lassokit.families.base import Measure
 from lassokit.inputs.checks import choice, count, dense_fits, explains_options, listing, number
-from lassokit.models.folds import Split, balance_of_units, random_splits
+from lassokit.models.folds import Split, balance_of_units, random_splits, rarest_class
 from lassokit.models.held_out import held_out, refit, resolve_measure
 from lassokit.models.lam_grid import grid_edge
 from lassokit.models.multinomial import MultinomialTask
@@ -228,11 +228,12 @@ def compare(
     found = run(trial, streams(seed, count("n_splits", n_splits)), n_jobs=n_jobs, label="splits")
     outcomes = [outcome for outcome in found if outcome is not None]
     cause = f"a class, or the events, are too rare to be both fitted and scored by {scoring.label}"
+    rarest = rarest_class(task.data)
     if not outcomes:
-        raise ValueError(f"No split could be used: {cause}. Change test_size, folds or measure.")
+        raise ValueError(f"No split could be used: {cause}. Change test_size, folds or measure.{rarest}")
     result = Comparison(task, scoring, labels, outcomes, n_splits - len(outcomes))
     if result.n_unusable:
-        warn(f"{result.n_unusable} of {n_splits} splits were left out: {cause}.")
+        warn(f"{result.n_unusable} of {n_splits} splits were left out: {cause}.{rarest}")
     _warn_of_shortfalls(result, task, named)
     return result
 

@@ -11,7 +11,7 @@ from lassokit._types import TableLike
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families import Family
 from lassokit.inputs.checks import choice, explains_options
-from lassokit.models.folds import Split, make_splits
+from lassokit.models.folds import Split, make_splits, rarest_class
 from lassokit.models.held_out import HeldOut, held_out, resolve_measure
 from lassokit.models.lam_grid import checked_grid, grid_edge
 from lassokit.models.multinomial_results import make_path
@@ -179,6 +179,6 @@ def warn_of_shortfalls(result: CrossValidation) -> None:
     if result.n_unusable:
         warn(
             f"{result.n_unusable} of {result.n_unusable + len(result.scores)} folds were left out: a class, "
-            f"or the events, are too rare for them to be fitted and scored by {result.measure}. "
-            "Use fewer folds."
+            f"or the events, are too rare for them to be fitted and scored by {result.measure}."
+            + (rarest_class(result.path._task.data) or " Use fewer folds.")
         )

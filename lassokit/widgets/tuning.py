@@ -137,11 +137,14 @@ class _View:
         self.current: CrossValidation | None = None
         coefs = np.vstack([np.asarray(cv.path.standardized_coefs) for cv in results])
         # The chosen models decide the order and the scale, since overfitted ones can have huge coefficients.
-        chosen = np.abs([cv.at(rule).standardized_coef for cv in results for rule in ("min", "1se")])
+        fits = [cv.at(rule) for cv in results for rule in ("min", "1se")]
+        chosen = np.abs([np.ravel(fit.standardized_coef.T) for fit in fits])  # one class after another
         self.columns = np.lexsort((-np.abs(coefs).mean(axis=0), -np.median(chosen, axis=0)))[:_MOST_CURVES]
         reach = 1.6 * chosen.max() or np.inf
         extent = np.append(coefs[:, self.columns].clip(-reach, reach), 0)
         names = results[0].path.coefs.columns
+        if names.nlevels > 1:
+            names = names.map(lambda pair: f"{pair[0]}: {pair[1]}")
         self.named = self.columns[:_MOST_BARS]
         color_of = variable_colors(names)
         colors = [color_of[name] for name in names[self.named]]

@@ -27,6 +27,7 @@ OUTCOMES = {
     "cox": np.column_stack([np.ceil(4 * rng.exponential(np.exp(-ETA))), rng.random(N) < 0.7]),
     "gamma": rng.gamma(3, np.exp(ETA)),
     "negative binomial": rng.negative_binomial(2, expit(-ETA)),
+    "multinomial": np.digitize(ETA + rng.logistic(size=N), [-0.5, 1]),
 }
 THEIRS = {"s": 0.05, "a": 0.6, "v": np.array([0, 1, 2, 3, 4.0])}
 
@@ -103,19 +104,21 @@ def test_glmnet(rscript):
 
     script = ["suppressMessages({library(glmnet); library(survival)}); options(digits = 15)"]
     script += ["glmnet.control(epsnr = 1e-15, mxitnr = 1000)"]
-    script += [f"X <- matrix({vector(X)}, {N}); w <- {vector(WEIGHTS)}; o <- {vector(OFFSET)}"]
+    script += [f"X <- matrix({vector(X)}, {N}); w <- {vector(WEIGHTS)}"]
     fits = []
     for row in table("glmnet"):
         family, y = outcome(row)
         sy = standardize(OUTCOMES["gaussian"] - OFFSET, WEIGHTS)[1]
         ours, back = convert(row, THEIRS, sy=sy)
-        fit = lk.fit(X, y, family=family, weights=WEIGHTS, offset=OFFSET, **ours)
+        offset = np.outer(OFFSET, [1, 0, -2]) if "multinomial" in row[0] else OFFSET
+        fit = lk.fit(X, y, family=family, weights=WEIGHTS, offset=offset, **ours)
         data = {"y": y} if y.ndim == 1 else {"time": y[:, 0], "event": y[:, 1]}
+        script += [f"o <- drop(matrix({vector(offset)}, {N}))"]
         for settings in (THEIRS, back):
             script += [f"{name} <- {vector(value)}" for name, value in (settings | data).items()]
             script += [f"f <- {row[0][:-1]}, weights = w, offset = o, thresh = 1e-18)"]
-            script += ['cat(sum(f$a0), as.matrix(f$beta), "\\n")']
-            fits.append((row[0], [fit.intercept, *fit.coef]))
+            script += ['cat(if (is.null(f$a0)) 0 else f$a0, sapply(c(f$beta), as.matrix), "\\n")']
+            fits.append((row[0], np.append(fit.intercept, fit.coef.T)))
     for (call, ours), line in zip(fits, rscript("\n".join(script)).splitlines(), strict=True):
         assert_allclose(ours, np.array(line.split(), dtype=float), atol=1e-6, err_msg=call)
 
@@ -130,7 +133,7 @@ def test_scikit_learn(row, weights):
         model = eval(row[0], vars(library) | settings).set_params(tol=1e-11, max_iter=100_000)
         model.fit(standardize(X, weights)[0] if scaled else X, y, sample_weight=weights)
         fit = lk.fit(X, y, family=family, weights=weights, standardize=scaled, **ours)
-        assert_allclose(fit.standardized_coef, np.ravel(model.coef_), atol=1e-6)
+        assert_allclose(np.ravel(fit.standardized_coef.T), np.ravel(model.coef_), atol=1e-6)
 
 
 @each_row("statsmodels")
