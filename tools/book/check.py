@@ -9,6 +9,7 @@ import sys
 import threading
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -146,6 +147,19 @@ def _stopped_sliders(site: Path) -> Iterator[str]:
             yield f"notebooks/{page.name}: its sliders have no frames"
 
 
+def _read(names: list[str], options: argparse.Namespace) -> Counter[str]:
+    """Print the faults of these pages. Return the numbers of pages, controls and faults."""
+    with reading(SITE) as reader:
+        for name in names:
+            found = list(reader.faults(name, options.audit, options.screenshots))
+            if name == "search.html" and not reader.finds(*SEARCH):
+                found.append(f"the menu, or a search for {SEARCH[0]}, does not offer {SEARCH[1]}")
+            reader.counts["faults"] += len(found)
+            for fault in found:
+                print(f"{name}: {fault}", flush=True)
+        return reader.counts
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument(
@@ -155,6 +169,7 @@ def main() -> int:
         "--audit", nargs="*", choices=SCREENS, default=list(SCREENS), help="screens for axe-core"
     )
     parser.add_argument("--screenshots", type=Path, metavar="FOLDER", help="save each page on each screen")
+    parser.add_argument("--jobs", type=int, default=2, help="browsers at a time (%(default)s)")
     options = parser.parse_args()
     if not (SITE / "index.html").is_file():
         parser.error("There is no book yet. Run: make book")
@@ -169,16 +184,12 @@ def main() -> int:
         parser.error("No page's address holds such a text.")
     found = [fault for fault in [*links.faults(SITE), *_stopped_sliders(SITE)] if wanted(fault.split(":")[0])]
     print(*found, sep="\n", end="\n" * bool(found), flush=True)
-    with reading(SITE) as reader:
-        if not reader.finds(*SEARCH):
-            found.append(f"The menu, or a search for {SEARCH[0]}, does not offer {SEARCH[1]}")
-            print(found[-1])
-        for name in names:
-            for fault in reader.faults(name, options.audit, options.screenshots):
-                found.append(f"{name}: {fault}")
-                print(found[-1], flush=True)
-    print(f"{len(found)} faults in {reader.counts['pages']} pages with {reader.counts['controls']} controls.")
-    return int(bool(found))
+    with ThreadPoolExecutor(options.jobs) as pool:  # each thread has a browser of its own
+        shares = [names[k :: options.jobs] for k in range(options.jobs)]
+        counts = sum(pool.map(functools.partial(_read, options=options), shares), Counter())
+    faults = len(found) + counts["faults"]
+    print(f"{faults} faults in {counts['pages']} pages with {counts['controls']} controls.")
+    return int(faults > 0)
 
 
 if __name__ == "__main__":
