@@ -12,6 +12,7 @@ from lassokit.errors import LassokitWarning
 from lassokit.inference.bootstrap import bootstrap
 from lassokit.models.fitting import fit
 from lassokit.models.folds import random_splits
+from lassokit.models.options import make_task
 from lassokit.penalties.base import Penalty
 from lassokit.reporting.kinds import Response
 from lassokit.selection.cross_validation import CrossValidation, cross_validate
@@ -19,6 +20,7 @@ from lassokit.selection.cross_validation import CrossValidation, cross_validate
 FOLDS, REPEATS = 5, 3
 _TUNING_FOLDS = 10
 _RESAMPLES = 100
+_FIRST_LAMS, _CLEAR_RISE = 60, 15  # in steps of the grid of 100
 # A fifth of these is the least that makes a test set worth having.
 _ENOUGH_ROWS, _ENOUGH_CASES, _ENOUGH_GROUPS = 500, 100, 100
 _MOST_TEST_ROWS = 10_000
@@ -77,8 +79,16 @@ class Method:
                 "A class occurs in so few of the groups that holding them out leaves none to learn from. "
                 "Merge it with another class, or leave its rows out."
             )
-        folds = min(_TUNING_FOLDS, len(np.unique(self.units[rows])))
-        return cross_validate(X, response.given.iloc[rows], folds=folds, **self.options(rows))
+        y, folds = response.given.iloc[rows], min(_TUNING_FOLDS, len(np.unique(self.units[rows])))
+        options = self.options(rows) | {"folds": folds}
+        if response.kind == "classes" and len(self.units) >= _ENOUGH_ROWS:
+            # The smallest λs nearly separate the classes, and take most of the time. Go there only if the
+            # error has not clearly turned upwards before.
+            lams = make_task(X, y, penalty=self.penalty, family=response.family, multinomial=True).grid()
+            cv = cross_validate(X, y, lams=lams[:_FIRST_LAMS], **options)
+            if np.argmin(cv.mean) < _FIRST_LAMS - _CLEAR_RISE:
+                return cv
+        return cross_validate(X, y, **options)
 
     def trial(self, cv: CrossValidation, train: Array, test: Array, X_test: pd.DataFrame) -> Trial:
         response, predicted = self.response, cv.at(self.rule).predict(X_test).to_numpy()

@@ -131,6 +131,15 @@ def test_three_classes_whose_order_is_not_alphabetical():
     assert high / low == pytest.approx(odds[1] / odds[0], rel=0.01) and (lines["same sign"] == 1).all()
 
 
+@pytest.mark.parametrize("effect", [0.3, 30])
+def test_cutting_the_path_short_does_not_change_the_chosen_lambda(effect):
+    table = simulated(600, effect)
+    result = lk.report(table.assign(y=table["y"] > 0), "y")
+    whole = lk.cross_validate(result.preparation.X, result.preparation.y, family="binomial")
+    assert result.model.lam == whole.lam_min
+    assert (len(result.cv.lams) < len(whole.lams)) == (effect < 1)
+
+
 def test_a_model_that_always_gives_one_answer_says_so():
     table = simulated(1500, effect=0.3)
     result = lk.report(table.assign(y=table["y"] > 1.5), "y")
