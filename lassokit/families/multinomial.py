@@ -230,5 +230,5 @@ def _encode_counts(table: Any) -> tuple[Array, tuple[Any, ...]]:
         require(values >= 0, column, "Counts cannot be negative", _CODING)
         if not values.any():
             raise ValueError(f"Class {column.name!r} has no cases. Drop that column of y.")
-    require(counts.any(axis=1), table.iloc[:, 0], "Every row needs a case", "Remove rows that have none.")
+    require(counts.sum(axis=1) > 0, table.iloc[:, 0], "Every row needs a case", "Remove rows that have none.")
     return counts, tuple(table.columns.tolist())

@@ -52,10 +52,6 @@ class MultinomialTask(Task):
             return self.lam_unit * ridge_grid(self.term, self.design, problem.curvature / self.n_classes)
         return self.lam_unit * default_grid(problem, self.design, self.is_wide)
 
-    def solve(self, lams: Array, *, tol: float | None = None, trace: list[Array] | None = None) -> Estimates:
-        self.__dict__["_last_problem"] = self.problem
-        return super().solve(lams, tol=tol, trace=trace)
-
     def unpenalised(self, is_null: bool) -> Estimates:
         """The fit with no penalty, to no column or to all. Its λ is NaN."""
         factors = np.full(self.data.p, np.inf if is_null else 0.0)
@@ -63,8 +59,8 @@ class MultinomialTask(Task):
         return plain.solve_at(0.0)._replace(lams=np.array([np.nan]))
 
     def in_user_units(self, lams: Array, solution: Solution) -> Estimates:
-        problem, design, K = self.__dict__.pop("_last_problem"), self.design, self.n_classes
-        problem.centre(lams / self.lam_unit, solution)
+        problem, design, K = self.problem, self.design, self.n_classes
+        del self.__dict__["problem"]  # it holds a copy of X
         B = solution.B.reshape(len(lams), -1, K)
         used = np.flatnonzero(solution.B.any(axis=0).reshape(-1, K)[: design.p].any(axis=1))
         slopes = B[:, used] / design.scale[used, None]
@@ -95,7 +91,7 @@ class MultinomialTask(Task):
 def class_predictors(X: Any, estimates: Estimates, offset: Array) -> Array:
     """η (rows, classes, models), for an offset (rows, classes)."""
     n_models, _, n_classes = estimates.coefs.shape
-    used = np.flatnonzero(estimates.coefs.any(axis=0).any(axis=1))
+    used = np.flatnonzero(estimates.coefs.any(axis=(0, 2)))
     coefs = estimates.coefs[:, used].transpose(1, 2, 0).reshape(len(used), n_classes * n_models)
     eta = (X[:, used] @ coefs).reshape(-1, n_classes, n_models)
     return eta + estimates.intercepts.T + offset[:, :, None]

@@ -18,10 +18,15 @@ from lassokit.penalties.elastic_net import is_lasso, is_ridge
 from lassokit.penalties.group import GroupTerm
 from lassokit.penalties.separable import SeparableTerm
 from lassokit.solvers.block_descent import block_descent, can_sweep_through_root
+from lassokit.solvers.class_design import ClassDesign
 from lassokit.solvers.homotopy import ABOVE_ALL, homotopy
 from lassokit.solvers.least_squares import GramProblem, WideProblem, WideRidgeProblem
 from lassokit.solvers.likelihood import LikelihoodProblem
-from lassokit.solvers.multinomial import ClassDesign, MultinomialProblem, multinomial_segment
+from lassokit.solvers.multinomial import (
+    MultinomialProblem,
+    WideRidgeMultinomial,
+    multinomial_segment,
+)
 from lassokit.solvers.newton_descent import newton_descent
 from lassokit.solvers.newton_path import newton_segment
 from lassokit.solvers.problem import Point, Problem, Segment
@@ -60,6 +65,9 @@ def multinomial_problem(
     design: Design, y: Array, weights: Array, offset: Array, term: Term
 ) -> MultinomialProblem:
     """The same for several classes."""
+    without_intercepts = term.subset(np.arange(y.shape[1] * design.p))
+    if is_ridge(without_intercepts) and design.p > design.n and not design.is_sparse:
+        return WideRidgeMultinomial(design, y, weights, offset, term, descend)
     problem = MultinomialProblem(design, y, weights, offset, term, descend)
     problem.takes_all = design.p <= _FEW_COLUMNS or (
         design.p <= design.n and _suits_newton_path(design, term, design.p)

@@ -1,122 +1,36 @@
 """The multinomial as an ordinary problem, with one long vector of coefficients and one long η.
 
-With K classes, η = (I ⊗ Z)b: each column of Z appears K times, each time over the rows of one class. That
-matrix is never stored. The coefficient of column j in class k is b[j·K + k], and the intercepts are the
-unpenalised coefficients of a last, constant column.
+With K classes, η = (I ⊗ Z)b; see `class_design.py`. The coefficient of column j in class k is b[j·K + k], and
+the intercepts are the unpenalised coefficients of a last, constant column.
 
 Adding one number to a column's K coefficients leaves the loss as it was, so the Hessian is singular. The
-solvers treat that as they do any collinearity, and `MultinomialProblem.centre` picks among tied solutions.
+solvers treat that as they do any collinearity, and `break_ties` picks among equally good solutions.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from lassokit._jit import compiled_methods
 from lassokit._types import Array
 from lassokit.families.multinomial import MultinomialLoss
 from lassokit.inputs.design import Design
 from lassokit.penalties.base import Term
 from lassokit.penalties.elastic_net import is_lasso
 from lassokit.penalties.separable import SeparableTerm
+from lassokit.solvers.class_design import ClassColumns, ClassDesign
 from lassokit.solvers.columns import Columns
 from lassokit.solvers.likelihood import LikelihoodProblem, Method
 from lassokit.solvers.newton_path import newton_path
 from lassokit.solvers.newton_step import Objective
 from lassokit.solvers.problem import Point, Segment, Solution, is_all_in_order
 from lassokit.solvers.quadratic import gram_limit
+from lassokit.solvers.ridge import row_gram, spectrum
 
 _INTERCEPT_TOLERANCE = 1e-14
 _MOST_STORED = 2000  # columns in a Hessian, unless Z alone would justify more
-
-
-@dataclass(frozen=True, eq=False)
-class ClassDesign:
-    """Some columns of I ⊗ Z, with the methods of a `Design`. It has K·n rows, each of K times the weight."""
-
-    base: Design  # the columns of Z that are needed
-    n_classes: int
-    sources: Array  # for each column, its position in `base`
-    classes: Array  # and its class
-
-    is_sparse = True  # so that no solver makes a dense copy
-
-    n = property(lambda self: self.n_classes * self.base.n)
-    p = property(lambda self: len(self.sources))
-    X = property(lambda self: self.base.X)
-    variance = property(lambda self: self.base.variance[self.sources])
-    weights = property(lambda self: self.n_classes * np.tile(self.base.weights, self.n_classes))
-
-    def subset(self, which: Array | slice) -> "ClassDesign":
-        needed, sources = np.unique(self.sources[which], return_inverse=True)
-        return ClassDesign(self.base.subset(needed), self.n_classes, sources, self.classes[which])
-
-    def compact(self) -> "ClassDesign":
-        return replace(self, base=self.base.compact())
-
-    def dense(self) -> Array:
-        """For a few columns at a time."""
-        Zt = np.zeros((self.p, self.n_classes, self.base.n))
-        Zt[np.arange(self.p), self.classes] = self.base.dense().T[self.sources]
-        return Zt.reshape(self.p, self.n).T
-
-    def times(self, B: Array) -> Array:
-        stack = B.shape[:-1]
-        by_class = np.zeros((*stack, self.n_classes, self.base.p))
-        by_class[..., self.classes, self.sources] = B
-        rows = by_class.reshape(int(np.prod(stack)) * self.n_classes, self.base.p)
-        return self.base.times(rows).reshape(*stack, self.n)
-
-    def correlate(self, R: Array) -> Array:
-        products = self.base.correlate(R.reshape(-1, self.base.n))
-        by_class = products.reshape(*R.shape[:-1], self.n_classes, self.base.p)
-        return np.ascontiguousarray(by_class[..., self.classes, self.sources]) / self.n_classes
-
-    def squares(self, weights: Array) -> Array:
-        by_class = np.array([self.base.squares(own) for own in weights.reshape(self.n_classes, -1)])
-        return by_class[self.classes, self.sources] / self.n_classes
-
-
-@compiled_methods
-class ClassColumns(NamedTuple):
-    """A `ClassDesign` as a kernel takes it. Each product is made as one for each class."""
-
-    Z: Columns
-    n_classes: int
-    sources: Array
-    classes: Array
-    places: Array  # scratch: where in a list of columns those of one class are
-    picked: Array  # scratch: their sources
-    values: Array  # scratch: a number for each of them
-
-    def pick_class(self, which: Array, k: int) -> int:
-        """Fill in `places` and `picked` for class k, and return how many there are."""
-        count = 0
-        for i in range(len(which)):
-            if self.classes[which[i]] == k:
-                self.places[count] = i
-                self.picked[count] = self.sources[which[i]]
-                count += 1
-        return count
-
-    def combine(self, which: Array, weights: Array, out: Array) -> None:
-        n = len(out) // self.n_classes
-        for k in range(self.n_classes):
-            count = self.pick_class(which, k)
-            for i in range(count):
-                self.values[i] = weights[self.places[i]]
-            self.Z.combine(self.picked[:count], self.values, out[k * n : (k + 1) * n])
-
-    def correlate(self, which: Array, r: Array, out: Array) -> None:
-        n = len(r) // self.n_classes
-        for k in range(self.n_classes):
-            count = self.pick_class(which, k)
-            self.Z.correlate(self.picked[:count], r[k * n : (k + 1) * n], self.values)
-            for i in range(count):
-                out[self.places[i]] = self.values[i]
 
 
 class MultinomialProblem(LikelihoodProblem):
@@ -127,6 +41,7 @@ class MultinomialProblem(LikelihoodProblem):
     ) -> None:
         K, m = y.shape[1], len(term.free)
         self.n_classes = K
+        self.predictors, self.y, self.row_weights = design, y, weights
         self.intercepts = np.arange(K * design.p, m)  # their positions in b
         self.constant = float(np.sqrt(design.variance.max())) if design.p else 1.0  # their column's value
         base = _with_constant(design, self.constant) if len(self.intercepts) else design
@@ -158,7 +73,7 @@ class MultinomialProblem(LikelihoodProblem):
             return np.zeros(len(lams), dtype=bool)
         return super().diverged(lams, B, intercepts)
 
-    def centre(self, lams: Array, solution: Solution) -> None:
+    def break_ties(self, lams: Array, solution: Solution) -> None:
         """Where the optimum is not unique, move to the one that glmnet gives.
 
         Unpenalised coefficients get mean 0 over the classes. The lasso's get median 0. That is so already if
@@ -172,14 +87,14 @@ class MultinomialProblem(LikelihoodProblem):
         shift = np.where(is_free, B.mean(axis=2), np.median(B, axis=2) if is_lasso(term) else 0.0)
         if isinstance(term, SeparableTerm):
             shift[:, term.signs[K * used] != 0] = 0.0
-        B = (B - shift[..., None]).reshape(len(lams), len(columns))
-        solution.B[:, columns] = B
+        moved = (B - shift[..., None]).reshape(len(lams), len(columns))
+        solution.B[:, columns] = moved
 
         # A zero that has moved is under a stricter condition, so it is certified again.
         if (shift[~is_free] != 0).any():
             part = self.design.subset(columns)
-            G = part.correlate(self.residuals(part, B))
-            worst = term.subset(columns).worst_violations(B, G, lams) / self.unit
+            G = part.correlate(self.residuals(part, moved))
+            worst = term.subset(columns).worst_violations(moved, G, lams) / self.unit
             np.maximum(solution.optimality, worst, out=solution.optimality)
 
     def residuals(self, part: Design, B: Array) -> Array:
@@ -188,6 +103,40 @@ class MultinomialProblem(LikelihoodProblem):
         for eta in R:
             eta[:] = self.loss.residual(self.offset + eta)
         return R
+
+
+class WideRidgeMultinomial(MultinomialProblem):
+    """Ridge with more columns than rows. Its solution lies in the span of the rows, so n columns will do."""
+
+    term: SeparableTerm
+
+    def solve(self, columns: Array, lams: Array, start: Point, tol: float, *, resume: bool) -> Segment:
+        if not resume:  # the intercepts alone, or a second try after rounding
+            return super().solve(columns, lams, start, tol, resume=False)
+
+        # 1. A basis of that span, in which every penalty factor is 1. The scores are Z times it.
+        design, K = self.predictors, self.n_classes
+        factors = self.term.factors[: K * design.p : K]
+        values, vectors = spectrum(row_gram(design, factors))
+        basis = design.correlate(np.sqrt(design.weights) * vectors.T) / factors
+        basis *= np.sqrt(design.n / values)[:, None]
+        scores = Design.of(design.times(basis).T, design.weights, standardize=False, centred=False)
+
+        # 2. Solve for the scores. A column's violation mixes those of all the scores, so aim lower.
+        held = np.append(np.ones(K * scores.p), np.zeros(len(self.intercepts)))
+        term = replace(self.term, factors=held, signs=np.zeros(len(held)))
+        offset = self.offset.reshape(K, -1).T
+        small = MultinomialProblem(scores, self.y, self.row_weights, offset, term, self.method)
+        C = small.solve(np.arange(len(held)), lams, small.zero, tol / np.sqrt(scores.p), resume=True).B
+
+        # 3. Go back to the columns.
+        B = basis.T @ C.reshape(len(lams), -1, K)[:, : scores.p]
+        B = B.reshape(len(lams), -1)
+        if len(self.intercepts):
+            intercepts = small.null_intercepts + small.constant * C[:, small.intercepts]
+            B = np.hstack([B, intercepts / self.constant])
+        G = self.design.correlate(self.residuals(self.design, B))
+        return Segment(B, np.zeros(len(B)), G, np.zeros(len(B)))
 
 
 def multinomial_segment(

@@ -73,6 +73,9 @@ class Problem(ABC):
         """Marks the rows at which there is no minimum, so that b is merely where the solver stopped."""
         return np.zeros(len(lams), dtype=bool)
 
+    def break_ties(self, lams: Array, solution: Solution) -> None:  # noqa: B027
+        """Where many solutions are equally good and one of them is customary, change to that one."""
+
     @cached_property
     def unit(self) -> float:
         """The largest gradient at zero, which violations are measured against."""

@@ -39,6 +39,7 @@ def solve_path(problem: Problem, lams: Array, tol: float, start: Point | None = 
         solve(problem, lams[n_above:], tol * problem.unit, point, below)
 
     solution.optimality[:] /= problem.unit
+    problem.break_ties(lams, solution)
     solution.diverged[:] = problem.diverged(lams, solution.B, solution.intercepts)
     return solution
 
