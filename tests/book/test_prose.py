@@ -25,6 +25,7 @@ def test_what_is_no_formula_and_no_reference_is_left_alone(text):
     [
         ("so $a\n+ b$ is", "so {math}`a + b` is"),
         ("> so $a >\n> b$", "> so {math}`a > b`"),
+        ("$a$. So", '<span class="unbroken">{math}`a`.</span> So'),
         ("| $|b|$ |", r"| {math}`\vert b\vert ` |"),
         ("by (2.1), $f(2.1)$", "by [(2.1)](#equation-2-1), {math}`f(2.1)`"),
     ],

@@ -9,6 +9,7 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from lassokit.cli import copy_course
 from tools import course, notebooks, sheets
+from tools.book.prose import equation_tags
 
 
 def short(path):
@@ -46,6 +47,12 @@ def test_every_figure_has_alternative_text_of_its_own(path):
         if figures := sum("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
             assert cell.metadata.get("alt", "").strip(), f"cell [{cell.execution_count}] has no `alt`"
             assert figures == 1, f"cell [{cell.execution_count}] has one `alt` for {figures} figures"
+
+
+def test_no_two_equations_share_a_number():
+    cells = [cell for path in course.chapters() for cell in notebooks.read(path).cells]
+    tags = [tag for cell in cells for tag in equation_tags(cell.source)]
+    assert tags and [tag for tag in tags if tags.count(tag) > 1] == []
 
 
 def test_every_numbered_chapter_has_a_sheet_and_every_sheet_a_source():

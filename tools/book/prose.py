@@ -9,7 +9,7 @@ _PIECE = re.compile(
       (?P<literal> (?P<ticks>`+) .+? (?P=ticks) | \\\\?\$ | \[ [^\]$\n]* \] \( [^)\s]* \) )
     | \$\$ (?P<display> .+? ) \$\$ [ ]*
     | (?P<environment> \\begin\{ (?P<name>[a-z]+\*?) \} .+? \\end\{ (?P=name) \} )
-    | \$ (?P<inline> (?: \\. | [^$\n\\] | \n(?![>\ ]*\n) )+? ) \$
+    | \$ (?P<inline> (?: \\. | [^$\n\\] | \n(?![>\ ]*\n) )+? ) \$ (?P<punctuation> [.,;:?]? )
     | (?<!\d\ ) (?<![\w\]]) \( (?P<reference> \w+\.\d+ ) \)
     """,
     re.DOTALL | re.VERBOSE,
@@ -38,7 +38,13 @@ def to_myst(markdown: str, tags: Collection[str] = ()) -> str:
             formula = formula.replace(r"\|", r"\Vert ").replace(
                 "|", r"\vert "
             )  # a bar would end a table's cell
-            return f"{{math}}`{formula}`"
+            role = f"{{math}}`{formula}`"
+            # A line may break after a formula, and would then start with the full stop.
+            return (
+                f'<span class="unbroken">{role}{piece["punctuation"]}</span>'
+                if piece["punctuation"]
+                else role
+            )
         # Left to itself, Sphinx wraps several lines in an environment that forbids \tag.
         targets = [f"({_anchor(tag)})=" for tag in equation_tags(formula)]
         lines = ["", "", *targets, "```{math}", ":nowrap:", "", rf"\[{formula}\]", "```", ""]
