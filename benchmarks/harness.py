@@ -4,6 +4,7 @@
 a script shrinks its problems, only to show that it works.
 """
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -13,6 +14,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+
+RSCRIPT = os.environ.get("LASSOKIT_RSCRIPT", "Rscript")  # the R in which the peers run
 
 
 @dataclass
@@ -56,8 +59,8 @@ def run_r(package: str, code: str, **arrays: np.ndarray) -> list[float] | None:
     Each keyword becomes an R vector or matrix. In R, `best_time(function() ...)` is as above, and
     `one_time(function() ...)` times a single run.
     """
-    probe = ["Rscript", "-e", f"library({package})"]
-    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
+    probe = [RSCRIPT, "-e", f"library({package})"]
+    if not shutil.which(RSCRIPT) or subprocess.run(probe, capture_output=True).returncode:
         return None
     lines = [f"suppressMessages(library({package}))", "options(digits = 17)", _R_TIMERS]
     with tempfile.TemporaryDirectory() as folder:
@@ -67,7 +70,7 @@ def run_r(package: str, code: str, **arrays: np.ndarray) -> list[float] | None:
             if np.ndim(array) == 2:
                 lines.append(f"dim({name}) <- c{np.shape(array)}")
         Path(folder, "script.R").write_text("\n".join([*lines, code]))
-        done = subprocess.run(["Rscript", "script.R"], cwd=folder, capture_output=True, text=True)
+        done = subprocess.run([RSCRIPT, "script.R"], cwd=folder, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"R failed:\n{done.stderr}")
     return [float(word) for word in done.stdout.split()]

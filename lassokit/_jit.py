@@ -62,6 +62,7 @@ class _TupleWithMethods(numba.types.NamedTuple):
         # A cached kernel holds a copy of the methods, though its file may not import theirs.
         self.source = checksum(inspect.getfile(cls))
         super().__init__(fields, cls)
+        self.name += f"_{self.source:x}"  # the files of the cache are named after the types
 
     @property
     def key(self) -> tuple[Any, ...]:

@@ -19,6 +19,8 @@ def lam_for_bound(task: Task, bound: float | None, shrinkage: float | None) -> f
             f"bound= and shrinkage= need a penalty with an ℓ₁ part, such as the lasso. "
             f"For {task.penalty!r}, give lam=."
         )
+    if term.refit_share > 0:
+        raise ValueError(f"The norm of {task.penalty!r} jumps as λ falls, so it can miss a bound. Give lam=.")
     top = task.lam_unit * task.problem.null.lam
 
     def norm(lam: float) -> float:

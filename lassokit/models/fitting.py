@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from lassokit._types import Array, TableLike
+from lassokit.errors import warn
 from lassokit.families import Family
 from lassokit.inputs.checks import explains_options, number
 from lassokit.models.constrained import lam_for_bound
 from lassokit.models.lam_grid import checked_grid
 from lassokit.models.multinomial_results import make_fit, make_path
 from lassokit.models.options import make_task
-from lassokit.models.results import Fit, Path
+from lassokit.models.results import Fit, Path, refit_notes
 from lassokit.models.task import Task, warn_unless_converged
 from lassokit.penalties.base import Penalty
 
@@ -92,6 +93,8 @@ def fit(
     sweeps: list[Array] = []
     found = task.solve(np.array([lam]), trace=sweeps) if trace else task.solve_at(lam)
     warn_unless_converged(task, found.lams, found.optimality, found.diverged)
+    for note in refit_notes(found):
+        warn(note)
     model = make_fit(task, found)
     if trace:
         model.iterates = _iterates(task, sweeps)

@@ -5,7 +5,7 @@ folds, and `held_out` does the same for a path, by a shortcut if the loss is lea
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import methodcaller
 from typing import Any, NamedTuple
@@ -20,8 +20,10 @@ from lassokit.inputs.response import centred
 from lassokit.models.folds import Split, rarest_class
 from lassokit.models.task import Estimates, Task
 from lassokit.penalties.base import Setting, Term
-from lassokit.solvers.choose import gram_path, stores_gram
+from lassokit.solvers.choose import gram_path, minimise, stores_gram
 from lassokit.solvers.downdate import Downdater, Training
+from lassokit.solvers.least_squares import GramProblem
+from lassokit.solvers.refits import refit_path
 
 _ALL: Any = slice(None)
 
@@ -81,6 +83,15 @@ class HeldOut:
     fold_diverged: Array  # (folds, K)
     labels: list[Any]  # the folds' names for a message: the user's own, or 1, 2, …
     n_unusable: int
+
+    def pick(self, models: slice) -> "HeldOut":
+        """The results of some of the K models."""
+        return replace(
+            self,
+            scores=self.scores[:, models],
+            fold_optimality=self.fold_optimality[:, models],
+            fold_diverged=self.fold_diverged[:, models],
+        )
 
     @cached_property
     def weights(self) -> Array:
@@ -211,6 +222,13 @@ def _downdated_folds(task: Task, lams: Array, measure: Measure, splits: Sequence
         else:
             term = task.term
         B, optimality = gram_path(G, c, term, lams, task.tol)
+        if term.refit_share > 0:
+            n_cases = data.n_cases - len(test)
+            refits, lacks_refit = refit_path(GramProblem(G, c, 0.0, term, minimise), B, n_cases, task.tol)
+            if lacks_refit[0]:
+                return None
+            B = (1 - term.refit_share) * B + term.refit_share * refits.B
+            optimality = np.maximum(optimality, refits.optimality)
         # The Gaussian measures depend on y − η alone, so the offset and the mean move to y's side.
         scores = measure.score(y[test] - training.mean, data.weights[test], Z @ B.T, _ALL)
         return Fold(scores, optimality, never)

@@ -131,7 +131,10 @@ class LarsPath(Path):
         share = (lam - found.lams[below]) / (found.lams[above] - found.lams[below]) if below else 0.0
         coefs, intercepts = ((1 - share) * a[[below]] + share * a[[above]] for a in found[1:3])
         worst = found.optimality[[above, below]].max(keepdims=True)
-        task, point = self._task, Estimates(np.array([lam]), coefs, intercepts, worst, found.diverged[:1])
+        task = self._task
+        point = found.pick([0])._replace(
+            lams=np.array([lam]), coefs=coefs, intercepts=intercepts, optimality=worst
+        )
         if self._factor == 1:
             return Fit(task, point)
         return RescaledFit(task, _stretched(task, point, self._factor), Fit(task, point), self._factor)
@@ -201,6 +204,8 @@ def lars(
         X, y, penalty=penalty, family=family, weights=weights, offset=offset, standardize=standardize,
         intercept=intercept, missing=missing, tol=tol, solver=solver,
     )  # fmt: skip
+    if task.term.refit_share > 0:
+        raise ValueError(f"The path of {task.penalty!r} jumps, so lars cannot follow it. Use fit_path.")
     if not (task.is_gaussian and is_lasso(task.term) and task.solver == "auto"):
         raise ValueError(
             "lars follows least squares with an ℓ₁ penalty, whose path is piecewise linear. For the elastic "

@@ -69,7 +69,9 @@ class MultinomialTask(Task):
         if self.intercept:
             intercepts = problem.null_intercepts + problem.constant * B[:, -1] - design.centre[used] @ slopes
             intercepts -= intercepts.mean(axis=1, keepdims=True)
-        return Estimates(lams, coefs, intercepts, solution.optimality, solution.diverged)
+        return Estimates(
+            lams, coefs, intercepts, solution.optimality, solution.diverged, np.zeros(len(lams), bool)
+        )
 
     def standardized(self, coef: Array) -> Array:
         return self.all_standardized(coef)[..., self.design.columns, :]

@@ -48,6 +48,7 @@ class Fit(LinearModel):
         self.l1_norm = float(np.sum(task.scale @ np.abs(coef)))
         self.iterates: pd.DataFrame | None = None
         self._task, self._coef = task, coef.copy()
+        self._refit_notes = refit_notes(estimates.pick([row]))
 
     @cached_property
     def objective(self) -> float:
@@ -74,7 +75,7 @@ class Fit(LinearModel):
 
     def _card(self) -> Card:
         facts = {"λ": self.lam, "rows": self.n_rows, "non-zero": f"{self.size} of {len(self.coef)}"}
-        notes = caveats(self._task, self.converged)
+        notes = caveats(self._task, self.converged) + self._refit_notes
         return Card(f"{self.penalty!r}, {self.family.name}", facts, self.summary(), notes)
 
 
@@ -166,7 +167,7 @@ class Path(Displayed):
         notes = caveats(self._task, converged=True)
         if len(short):
             notes += (f"Not converged at {lam_span(short)}: do not rely on the fit there.",)
-        return notes
+        return notes + refit_notes(self._estimates)
 
 
 def lam_span(lams: Array) -> str:
@@ -174,6 +175,17 @@ def lam_span(lams: Array) -> str:
     if len(lams) == 1:
         return f"λ = {lams[0]:.4g}"
     return f"{len(lams)} values of λ, from {lams.max():.4g} to {lams.min():.4g}"
+
+
+def refit_notes(estimates: Estimates) -> tuple[str, ...]:
+    """What to say if a relaxed lasso lacks some of its refits."""
+    lams = estimates.lams[estimates.lacks_refit]
+    if not len(lams):
+        return ()
+    return (
+        f"There is no refit at {lam_span(lams)}: the selected columns number more than n − 3, or "
+        "separate the outcomes. The last refit, from a larger λ, stands in.",
+    )
 
 
 def caveats(task: Task, converged: bool) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ from lassokit.solvers.choose import choose_problem, gram_path
 from lassokit.solvers.coordinate_descent import coordinate_descent
 from lassokit.solvers.least_squares import GramProblem
 from lassokit.solvers.problem import Problem, Solution
+from lassokit.solvers.refits import refit_path
 from lassokit.solvers.working_set import solve_path
 
 
@@ -33,6 +34,7 @@ class Estimates(NamedTuple):
     intercepts: Array
     optimality: Array
     diverged: Array
+    lacks_refit: Array  # marks a relaxed lasso's solutions at which an earlier refit stands in
 
     @property
     def sizes(self) -> Array:
@@ -41,6 +43,17 @@ class Estimates(NamedTuple):
 
     def pick(self, rows: Any) -> "Estimates":
         return Estimates(*(array[rows] for array in self))
+
+    def relaxed(self, refits: "Estimates", share: float) -> "Estimates":
+        """These solutions, moved a share of the way to their refits."""
+        if share == 0:
+            return self
+        return self._replace(
+            coefs=(1 - share) * self.coefs + share * refits.coefs,
+            intercepts=(1 - share) * self.intercepts + share * refits.intercepts,
+            optimality=np.maximum(self.optimality, refits.optimality),
+            lacks_refit=refits.lacks_refit,
+        )
 
     def converged(self, tol: float) -> Array:
         return (self.optimality <= tol) & ~self.diverged
@@ -131,23 +144,29 @@ class Task:
     def solve(self, lams: Array, *, tol: float | None = None, trace: list[Array] | None = None) -> Estimates:
         """The solutions at decreasing `lams`. `trace` collects plain coordinate descent's sweeps."""
         tol = self.tol if tol is None else tol
+        if self.term.refit_share > 0:
+            lasso, refits = self.solve_and_refit(lams, tol)
+            return lasso.relaxed(refits, self.term.refit_share)
         if self.solver == "coordinate_descent":
             return self.in_user_units(lams, self._descend(lams, trace))
-        problem = self.problem
-        all_lams, asked = with_stepping_stones(problem, lams / self.lam_unit, self.is_wide)
-        if isinstance(problem, GramProblem):
-            B, optimality = gram_path(problem.G, problem.c, problem.term, all_lams, tol)
-            solution = Solution(
-                B, np.full(len(B), problem.intercept), optimality, np.zeros(len(B), dtype=bool)
-            )
-        else:
-            solution = solve_path(problem, all_lams, tol)
-            del self.__dict__["problem"]  # its buffers can be as large as X
-        if len(all_lams) > len(lams):
-            solution = Solution(*(array[asked] for array in solution))
-        if lams[-1] == 0:
-            self._refine_least_squares(solution)
+        solution = self._path(lams, tol)
+        self._free_buffers()
         return self.in_user_units(lams, solution)
+
+    def solve_and_refit(self, lams: Array, tol: float) -> tuple[Estimates, Estimates]:
+        """The penalised solutions, and the unpenalised fits on the columns that they select."""
+        if self.solver != "auto":
+            raise ValueError(f"solver={self.solver!r} does not make the refits of {self.penalty!r}.")
+        path = self._path(lams, tol)
+        refits, lacks_refit = refit_path(self.problem, path.B, self.data.n_cases, tol)
+        if lacks_refit[0]:  # the one that stands in is further up the path
+            grid = self.grid()
+            if len(above := grid[grid > lams[0]]):
+                lasso, found = self.solve_and_refit(np.concatenate([above, lams]), tol)
+                return lasso.pick(slice(len(above), None)), found.pick(slice(len(above), None))
+        self._free_buffers()
+        found = self.in_user_units(lams, refits)._replace(lacks_refit=lacks_refit)
+        return self.in_user_units(lams, path), found
 
     def solve_at(self, lam: float) -> Estimates:
         """The solution at one λ. A few more digits than `tol` cost little here, so they are taken."""
@@ -161,7 +180,8 @@ class Task:
         if design.p < self.data.p:
             coefs = np.zeros((len(lams), self.data.p))
             coefs[:, design.columns] = solution.B
-        return Estimates(lams, coefs, intercepts, solution.optimality, solution.diverged)
+        never = np.zeros(len(lams), dtype=bool)
+        return Estimates(lams, coefs, intercepts, solution.optimality, solution.diverged, lacks_refit=never)
 
     def standardized(self, coef: Array) -> Array:
         """Coefficients in the user's units, as the solver sees them."""
@@ -199,6 +219,26 @@ class Task:
     def _sharing_columns(self, other: "Task") -> "Task":
         other.__dict__["varying"] = self.varying
         return other
+
+    def _path(self, lams: Array, tol: float) -> Solution:
+        problem = self.problem
+        all_lams, asked = with_stepping_stones(problem, lams / self.lam_unit, self.is_wide)
+        if isinstance(problem, GramProblem):
+            B, optimality = gram_path(problem.G, problem.c, problem.term, all_lams, tol)
+            intercepts = np.full(len(B), problem.intercept)
+            solution = Solution(B, intercepts, optimality, diverged=np.zeros(len(B), dtype=bool))
+        else:
+            solution = solve_path(problem, all_lams, tol)
+        if len(all_lams) > len(lams):
+            solution = Solution(*(array[asked] for array in solution))
+        if lams[-1] == 0:
+            self._refine_least_squares(solution)
+        return solution
+
+    def _free_buffers(self) -> None:
+        """A problem's buffers can be as large as X, unless it is only a small Gram matrix."""
+        if not isinstance(self.problem, GramProblem):
+            del self.__dict__["problem"]
 
     def _descend(self, lams: Array, trace: list[Array] | None) -> Solution:
         if not (self.is_gaussian and isinstance(self.term, SeparableTerm)) or self.design.is_sparse:

@@ -11,6 +11,7 @@ from lassokit.penalties.concave import MCP, SCAD, Bridge, LogPenalty
 from lassokit.penalties.elastic_net import ElasticNet, Lasso, Ridge
 from lassokit.penalties.fused import FusedLasso
 from lassokit.penalties.group import GroupLasso, SparseGroupLasso
+from lassokit.penalties.relaxed import RelaxedLasso
 from lassokit.penalties.screened import Screened
 from lassokit.penalties.separable import SeparablePenalty
 
@@ -25,6 +26,7 @@ __all__ = [
     "GroupLasso",
     "Lasso",
     "LogPenalty",
+    "RelaxedLasso",
     "Ridge",
     "Screened",
     "SeparablePenalty",
@@ -36,6 +38,7 @@ _BY_NAME: dict[str, type[Penalty]] = {
     "ridge": Ridge,
     "elastic_net": ElasticNet,
     "adaptive_lasso": AdaptiveLasso,
+    "relaxed_lasso": RelaxedLasso,
     "garrote": Garrote,
     "scad": SCAD,
     "mcp": MCP,

@@ -87,6 +87,7 @@ class Term(ABC):
     convex: bool = True
     separable: bool = False  # if so, `prox` takes a different step in each column
     depth: float = 1.0  # below 1, the default grid goes that much further down
+    refit_share: float = 0.0  # of the estimate, that comes from an unpenalised fit on the selected columns
     free: Array  # marks the columns that are not penalised
     lam_free: float = 0.0  # a λ at which a fit of the `free` columns alone is the start of the path
 

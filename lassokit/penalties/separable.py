@@ -168,6 +168,7 @@ class SeparableTerm(Term):
     rule: SeparablePenalty
     factors: Array
     signs: Array
+    refit_share: float = 0.0
 
     separable = True
 

@@ -147,4 +147,4 @@ def unpenalised_fits(task: Task, subsets: list[Array]) -> Estimates:
             loss = task.family.loss(data.y, data.weights)
             found = maximise_likelihood(X, loss, data.offset, task.intercept)
             coefs[k, columns], intercepts[k], diverged[k] = found.coef, found.intercept, not found.converged
-    return Estimates(np.full(K, np.nan), coefs, intercepts, np.zeros(K), diverged)
+    return Estimates(np.full(K, np.nan), coefs, intercepts, np.zeros(K), diverged, np.zeros(K, dtype=bool))

@@ -16,7 +16,7 @@ from lassokit.models.held_out import HeldOut, held_out, resolve_measure
 from lassokit.models.lam_grid import checked_grid, grid_edge
 from lassokit.models.multinomial_results import make_path
 from lassokit.models.options import make_task
-from lassokit.models.results import Fit, Path, caveats
+from lassokit.models.results import Fit, Path, caveats, refit_notes
 from lassokit.models.task import Task
 from lassokit.penalties.base import Penalty
 from lassokit.selection.trouble import find_trouble
@@ -78,7 +78,7 @@ class CrossValidation(Displayed):
         return plot_cross_validation(self, ax=ax)
 
     def _card(self) -> Card:
-        notes = caveats(self.path._task, converged=True)
+        notes = caveats(self.path._task, converged=True) + refit_notes(self.path._estimates)
         if self._trouble:
             notes += (self._trouble.note,)
         if self._edge == "smallest":

@@ -1,7 +1,9 @@
 """Choosing a second parameter, α or γ, together with λ."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from lassokit._display import Card, Displayed
@@ -10,10 +12,14 @@ from lassokit._types import TableLike
 from lassokit.errors import ConvergenceWarning, warn
 from lassokit.families import Family
 from lassokit.inputs.checks import choice, explains_options
-from lassokit.models.folds import make_splits
+from lassokit.models.folds import Split, make_splits
+from lassokit.models.held_out import resolve_measure, score_folds
+from lassokit.models.lam_grid import checked_grid
 from lassokit.models.options import make_task
-from lassokit.models.results import Fit
+from lassokit.models.results import Fit, Path
+from lassokit.models.task import Estimates, Task
 from lassokit.penalties.base import Penalty
+from lassokit.penalties.relaxed import RelaxedLasso
 from lassokit.penalties.second_parameter import SYMBOLS, variants
 from lassokit.selection.cross_validation import CrossValidation, cross_validate_task, warn_of_shortfalls
 
@@ -101,7 +107,8 @@ def cross_validate_grid(
     Args:
         alphas: Values of the ℓ₁ share, for the elastic net or any other penalty with an `alpha`.
         gammas: Values of γ, for MCP or any other penalty with a `gamma`. For MCP and SCAD np.inf stands for
-            the lasso, and for the log penalty 0 does.
+            the lasso, and for the log penalty 0 does. With penalty="relaxed_lasso", glmnet tries
+            0, 0.25, 0.5, 0.75 and 1.
         penalty: The penalty to vary, which keeps its other options. By default the elastic net for `alphas`,
             and MCP for `gammas`.
         lams: One grid of λ for all values. By default each has its own, as in `fit_path`.
@@ -125,15 +132,40 @@ def cross_validate_grid(
     )  # fmt: skip
     penalties = variants(task.penalty, name, values)
     splits = make_splits(folds, task.data, task.family.balance_labels(task.data.y), seed)
-    results = run(
-        lambda each: cross_validate_task(task.with_penalty(each), splits, lams, measure),
-        list(penalties.values()),
-        n_jobs=n_jobs,
-        label=f"values of {SYMBOLS[name]}",
-    )
+    if isinstance(task.penalty, RelaxedLasso):
+        results = _relaxed(task, list(penalties.values()), splits, lams, measure, n_jobs)
+    else:
+        results = run(
+            lambda each: cross_validate_task(task.with_penalty(each), splits, lams, measure),
+            list(penalties.values()),
+            n_jobs=n_jobs,
+            label=f"values of {SYMBOLS[name]}",
+        )
     grid = GridCrossValidation(name, dict(zip(penalties, results, strict=True)))
     _warn_of_shortfalls(grid)
     return grid
+
+
+def _relaxed(
+    task: Task, penalties: list[Any], splits: list[Split], lams: Any, measure: str | None, n_jobs: int | None
+) -> list[CrossValidation]:
+    """Every γ blends the same lasso and the same refits, so each fold is fitted only once."""
+    lams = task.grid() if lams is None else checked_grid(lams)
+
+    def all_blends(rows: Task) -> Estimates:
+        lasso, refits = rows.solve_and_refit(lams, rows.tol)
+        blends = [lasso.relaxed(refits, 1 - penalty.gamma) for penalty in penalties]
+        return Estimates(*map(np.concatenate, zip(*blends, strict=True)))
+
+    scoring = resolve_measure(task, measure)
+    whole = all_blends(task)
+    folds = score_folds(task, all_blends, splits, scoring, partial(run, n_jobs=n_jobs, label="folds"))
+    results = []
+    for i, penalty in enumerate(penalties):
+        models = slice(i * len(lams), (i + 1) * len(lams))
+        path = Path(task.with_penalty(penalty), whole.pick(models))
+        results.append(CrossValidation(path, folds.pick(models)))
+    return results
 
 
 def _warn_of_shortfalls(grid: GridCrossValidation) -> None:
