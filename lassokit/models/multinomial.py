@@ -9,6 +9,7 @@ import numpy as np
 from lassokit._types import Array
 from lassokit.families import Multinomial
 from lassokit.inputs.dataset import Dataset
+from lassokit.inputs.design import Design
 from lassokit.models.lam_grid import default_grid, ridge_grid
 from lassokit.models.task import Estimates, Task
 from lassokit.penalties import FusedLasso, Garrote, Lasso, Screened
@@ -17,6 +18,7 @@ from lassokit.penalties.by_class import by_class
 from lassokit.solvers.choose import multinomial_problem
 from lassokit.solvers.multinomial import MultinomialProblem
 from lassokit.solvers.problem import Solution
+from lassokit.solvers.refits import SPARE_CASES, refit_path
 
 
 class MultinomialTask(Task):
@@ -36,14 +38,10 @@ class MultinomialTask(Task):
 
     def class_term(self, intercept: bool) -> Term:
         """The penalty on every class's coefficients, laid out as `by_class` says."""
-        term, K = None, self.n_classes
-        if not isinstance(self.penalty, FusedLasso | Garrote | Screened):  # before these make a first fit
-            term = by_class(self.term, K, self.family.grouped, n_intercepts=K if intercept else 0)
+        K = self.n_classes
+        term = by_class(self.term, K, self.family.grouped, n_intercepts=K if intercept else 0)
         if term is None:
-            raise ValueError(
-                f"{self.penalty!r} does not cover the {'grouped ' if self.family.grouped else ''}multinomial "
-                "family. Use the lasso, ridge, the elastic net, the adaptive lasso or a group lasso."
-            )
+            raise self._not_covered()
         return term
 
     def grid(self) -> Array:
@@ -60,7 +58,6 @@ class MultinomialTask(Task):
 
     def in_user_units(self, lams: Array, solution: Solution) -> Estimates:
         problem, design, K = self.problem, self.design, self.n_classes
-        del self.__dict__["problem"]  # it holds a copy of X
         B = solution.B.reshape(len(lams), -1, K)
         used = np.flatnonzero(solution.B.any(axis=0).reshape(-1, K)[: design.p].any(axis=1))
         slopes = B[:, used] / design.scale[used, None]
@@ -88,6 +85,28 @@ class MultinomialTask(Task):
     def pilot(self, kind: str) -> Array:
         """The norm of each column's coefficients in the first fit."""
         return np.linalg.norm(self.first_fits.pilot(self, kind).reshape(self.data.p, -1), axis=1) * self.scale
+
+    @cached_property
+    def _bound(self) -> tuple[Design, Term]:
+        if isinstance(self.penalty, FusedLasso | Garrote | Screened):  # before these make a first fit
+            raise self._not_covered()
+        return super()._bound
+
+    def _not_covered(self) -> ValueError:
+        return ValueError(
+            f"{self.penalty!r} does not cover the {'grouped ' if self.family.grouped else ''}multinomial "
+            "family. Use the lasso, ridge, the elastic net, the adaptive lasso or a group lasso."
+        )
+
+    def _refits(self, B: Array, tol: float) -> tuple[Solution, Array]:
+        """A column that any class uses is refitted in every class."""
+        K = self.n_classes
+        selected = np.repeat(B.reshape(len(B), -1, K).any(axis=2), K, axis=1)
+        # `refit_path` counts K coefficients for each column, and the intercepts.
+        n_cases = K * (self.data.n_cases - SPARE_CASES + self.intercept) + SPARE_CASES
+        refits, lacks_refit = refit_path(self.problem, selected, n_cases, tol)
+        self.problem.break_ties(np.zeros(len(B)), refits)
+        return refits, lacks_refit
 
 
 def class_predictors(X: Any, estimates: Estimates, offset: Array) -> Array:

@@ -149,24 +149,25 @@ class Task:
             return lasso.relaxed(refits, self.term.refit_share)
         if self.solver == "coordinate_descent":
             return self.in_user_units(lams, self._descend(lams, trace))
-        solution = self._path(lams, tol)
+        estimates = self.in_user_units(lams, self._path(lams, tol))
         self._free_buffers()
-        return self.in_user_units(lams, solution)
+        return estimates
 
     def solve_and_refit(self, lams: Array, tol: float) -> tuple[Estimates, Estimates]:
         """The penalised solutions, and the unpenalised fits on the columns that they select."""
         if self.solver != "auto":
             raise ValueError(f"solver={self.solver!r} does not make the refits of {self.penalty!r}.")
         path = self._path(lams, tol)
-        refits, lacks_refit = refit_path(self.problem, path.B, self.data.n_cases, tol)
+        refits, lacks_refit = self._refits(path.B, tol)
         if lacks_refit[0]:  # the one that stands in is further up the path
             grid = self.grid()
             if len(above := grid[grid > lams[0]]):
                 lasso, found = self.solve_and_refit(np.concatenate([above, lams]), tol)
                 return lasso.pick(slice(len(above), None)), found.pick(slice(len(above), None))
-        self._free_buffers()
+        lasso = self.in_user_units(lams, path)
         found = self.in_user_units(lams, refits)._replace(lacks_refit=lacks_refit)
-        return self.in_user_units(lams, path), found
+        self._free_buffers()
+        return lasso, found
 
     def solve_at(self, lam: float) -> Estimates:
         """The solution at one λ. A few more digits than `tol` cost little here, so they are taken."""
@@ -234,6 +235,9 @@ class Task:
         if lams[-1] == 0:
             self._refine_least_squares(solution)
         return solution
+
+    def _refits(self, B: Array, tol: float) -> tuple[Solution, Array]:
+        return refit_path(self.problem, B, self.data.n_cases, tol)
 
     def _free_buffers(self) -> None:
         """A problem's buffers can be as large as X, unless it is only a small Gram matrix."""

@@ -8,7 +8,7 @@ from lassokit.solvers.cholesky import DEPENDENT, Cholesky, empty_factor
 from lassokit.solvers.least_squares import GramProblem, LeastSquaresProblem, WideProblem
 from lassokit.solvers.problem import Problem, Solution
 
-_SPARE_CASES = 3  # a refit needs this many more cases than columns, as in glmnet
+SPARE_CASES = 3  # a refit needs this many more cases than columns, as in glmnet
 _NO_PENALTY = np.zeros(1)  # as a list of values of λ
 
 
@@ -18,7 +18,7 @@ def refit_path(problem: Problem, B: Array, n_cases: float, tol: float) -> tuple[
     A row has none if it selects too many columns, or from the first at which they separate the outcomes.
     """
     selected = (B != 0) | problem.term.free
-    is_small = selected.sum(axis=1) <= max(n_cases - _SPARE_CASES, 0)
+    is_small = selected.sum(axis=1) <= max(n_cases - SPARE_CASES, 0)
     is_new = np.append(True, (selected[1:] != selected[:-1]).any(axis=1))
     rows = np.flatnonzero(is_new & is_small)  # many values of λ share a set, which is fitted once
 

@@ -322,3 +322,16 @@ def test_its_results_are_refused_where_they_do_not_apply():
         _ = path.at(0.1).df
     with pytest.raises(TypeError, match="cox"):
         lk.survival_curves(path.at(0.1), X, Y)
+
+
+@BOTH
+def test_the_relaxed_lasso_refits_the_used_columns_in_every_class(grouped):
+    options = {"family": Multinomial(grouped), "lam": 0.1, "weights": WEIGHTS, "offset": OFFSET}
+    lasso = lk.fit(X, Y, **options)
+    used = lasso.coef.any(axis=1).to_numpy()
+    assert 0 < used.sum() < 6
+    refit = lk.fit(X[:, used], Y, **options | {"lam": 0})
+    blend = lk.fit(X, Y, penalty=penalties.RelaxedLasso(0.25), **options)
+    assert blend.converged
+    assert_allclose(blend.coef[used], 0.25 * lasso.coef[used] + 0.75 * refit.coef.to_numpy(), atol=1e-6)
+    assert_allclose(blend.intercept, 0.25 * lasso.intercept + 0.75 * refit.intercept, atol=1e-6)
