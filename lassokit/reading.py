@@ -31,6 +31,7 @@ _TOPICS = {
     "mcp_threshold": ["penalties.concave:MCP.shrink"],
     "newton": ["solvers.newton_path:follow_path"],
     "proximal_gradient": ["solvers.proximal_gradient:proximal_gradient"],
+    "relaxed_refits": ["solvers.refits:_solve_normal_equations"],
     "total_variation": ["penalties.total_variation:_forward", "penalties.total_variation:_backward"],
     "truncated_normal": ["inference.after_selection.truncated_normal:_log_mass"],
 }
