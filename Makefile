@@ -38,6 +38,7 @@ check-book: $(VENV)/.dev
 check-lab: $(VENV)/.dev warm
 	$(BIN)/python -m tools.browser build/screenshots
 
+# LASSOKIT_RSCRIPT names the Rscript in which R's peers run.
 # adelie needs an older NumPy, so the peers get an environment of their own. One that fails to install is absent.
 bench: $(VENV)/.dev warm .venv-peers
 	$(BIN)/python -m benchmarks
@@ -46,6 +47,7 @@ bench: $(VENV)/.dev warm .venv-peers
 	$(PYTHON) -m venv $@
 	-$@/bin/python -m pip install --quiet adelie==1.1.52
 	-$@/bin/python -m pip install --quiet celer==0.7.4 skglm==0.5
+	-$@/bin/python -m pip install --quiet hidimstat==0.4.0 packaging
 
 warm: $(VENV)/.course
 	$(BIN)/python -m lassokit.warmup

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 RSCRIPT = os.environ.get("LASSOKIT_RSCRIPT", "Rscript")  # the R in which the peers run
+_R_START_UP = 5  # seconds, at most
 
 
 @dataclass
@@ -53,11 +54,11 @@ def best_time(work: Callable[[], object], budget: float = 2.0) -> float:
     return min(times)
 
 
-def run_r(package: str, code: str, **arrays: np.ndarray) -> list[float] | None:
+def run_r(package: str, code: str, patience: float | None = None, **arrays: np.ndarray) -> list[float] | None:
     """The numbers that R `code` prints with `cat`, or None if R or the package is absent.
 
     Each keyword becomes an R vector or matrix. In R, `best_time(function() ...)` is as above, and
-    `one_time(function() ...)` times a single run.
+    `one_time(function() ...)` times a single run. After `patience` seconds R is stopped, with TimeoutError.
     """
     probe = [RSCRIPT, "-e", f"library({package})"]
     if not shutil.which(RSCRIPT) or subprocess.run(probe, capture_output=True).returncode:
@@ -70,7 +71,13 @@ def run_r(package: str, code: str, **arrays: np.ndarray) -> list[float] | None:
             if np.ndim(array) == 2:
                 lines.append(f"dim({name}) <- c{np.shape(array)}")
         Path(folder, "script.R").write_text("\n".join([*lines, code]))
-        done = subprocess.run([RSCRIPT, "script.R"], cwd=folder, capture_output=True, text=True)
+        limit = patience and patience + _R_START_UP
+        try:
+            done = subprocess.run(
+                [RSCRIPT, "script.R"], cwd=folder, capture_output=True, text=True, timeout=limit
+            )
+        except subprocess.TimeoutExpired:
+            raise TimeoutError(f"R needed more than {patience} s.") from None
     if done.returncode:
         raise RuntimeError(f"R failed:\n{done.stderr}")
     return [float(word) for word in done.stdout.split()]
@@ -79,7 +86,8 @@ def run_r(package: str, code: str, **arrays: np.ndarray) -> list[float] | None:
 _R_TIMERS = """
 one_time <- function(work) { start <- Sys.time(); work(); as.numeric(Sys.time() - start, units = "secs") }
 best_time <- function(work, budget = 2) {
-  work()
+  first <- one_time(work)
+  if (first > 10) return(first)  # too long to need a warm-up
   times <- one_time(work)
   while (sum(times) < budget) times <- c(times, one_time(work))
   min(times)

@@ -3,11 +3,14 @@
 import time
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 import lassokit as lk
 from benchmarks.harness import Row, best_time, run_r
+
+SHAPES = [(30, 50), (34, 46), (26, 54), (32, 48), (28, 52)]
 
 _GLMNET = """
 set.seed(0)
@@ -16,13 +19,12 @@ one <- function() {
   as.numeric(coef(cv.glmnet(X[rows, ], y[rows], nfolds = 10), s = "lambda.min"))
 }
 invisible(one())
-seconds <- one_time(function() draws <<- replicate(resamples, one()))
-cat(seconds, sd(draws[2, ]))
+cat(one_time(function() replicate(resamples, one())))
 """
 
 
 def rows(quick: bool) -> Iterator[Row]:
-    yield _against_glmnet(20 if quick else 1000)
+    yield _against_glmnet(10 if quick else 200)
     yield _memory(*((20, 120) if quick else (200, 2200)))
     for n, p in [(30, 50)] if quick else [(30, 50), (100, 1000)]:
         X, y = lk.simulate.regression(n, 4 * (np.arange(p) < 3), rho=0.5)
@@ -35,18 +37,24 @@ def rows(quick: bool) -> Iterator[Row]:
 
 
 def _against_glmnet(resamples: int) -> Row:
-    X, y, _ = lk.datasets.sparse_example()
-
-    def ours() -> float:  # cv.glmnet deals the copies of a row into any folds
-        return lk.bootstrap(X, y, n_resamples=resamples, copies_together=False, n_jobs=1).stderr["x1"]
-
-    theirs = run_r("glmnet", _GLMNET, X=X.to_numpy(), y=y.to_numpy(), resamples=np.array([resamples]))
+    """The total time over several data sets, since a path's length varies from one to the next."""
+    ours, theirs, leads = 0.0, 0.0, []
+    for seed, (n, p) in enumerate(SHAPES):
+        X, y = lk.simulate.regression(n, 4 * (np.arange(p) < 3), rho=0.5, seed=seed)
+        # cv.glmnet deals the copies of a row into any folds.
+        seconds = best_time(
+            partial(lk.bootstrap, X, y, n_resamples=resamples, copies_together=False, n_jobs=1)
+        )
+        ours += seconds
+        if found := run_r("glmnet", _GLMNET, X=X, y=y, resamples=np.array([resamples])):
+            theirs += found[0]
+            leads.append(found[0] / seconds)
     return Row(
-        f"pairs bootstrap, {resamples} resamples × 10-fold CV, 30×50",
-        best_time(ours),
-        peers={"cv.glmnet": theirs[0] if theirs else None},
-        must=30 if resamples == 1000 else None,
-        note=f"standard error of x1: {ours():.2f}" + (f" against {theirs[1]:.2f}" if theirs else ""),
+        f"pairs bootstrap, {resamples} resamples × 10-fold CV, on {len(SHAPES)} data sets near 30×50",
+        ours,
+        peers={"cv.glmnet": theirs or None},
+        must=60,
+        note=f"from {min(leads):.0f}× to {max(leads):.0f}×" if leads else "",
     )
 
 

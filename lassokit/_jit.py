@@ -45,7 +45,8 @@ def strict_kernel(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     if _DISABLED:
         return function
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     cache_on_disk(compiled, function)
     return cast(Function, compiled)
 
@@ -97,7 +98,8 @@ def _declare_method(name: str, model: Callable[..., Any]) -> None:
         return owners.get(self.instance_class)
 
     options = {"fastmath": _VECTORISED, "error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
-    numba.extending.overload_method(_TupleWithMethods, name, jit_options=options, strict=False)(choose)
+    overload: Any = numba.extending.overload_method  # whose annotations leave out these two arguments
+    overload(_TupleWithMethods, name, jit_options=options, strict=False)(choose)
 
 
 # Functions of floats, handed to kernels as arguments.

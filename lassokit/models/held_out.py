@@ -106,7 +106,7 @@ class HeldOut:
     @property
     def diverged(self) -> Array:
         """For each λ, whether some fold has no finite optimum."""
-        return self.fold_diverged.any(axis=0)
+        return np.asarray(self.fold_diverged.any(axis=0))
 
     def fell_short(self, tol: float) -> Array:
         """(folds, K): marks the fits that did not converge."""

@@ -98,7 +98,7 @@ def newton_path(objective: Objective, lams: Array, b: Array, tol: float, most_ac
     order = np.arange(m)
     B, G = np.empty((len(lams), m)), np.empty((len(lams), m))
 
-    room = min(m, most_active + 1, _FIRST_ROOM + 2 * np.count_nonzero(b))
+    room = min(m, most_active + 1, _FIRST_ROOM + 2 * int(np.count_nonzero(b)))
     done = 0
     while done < len(lams):
         active = ActiveSet(empty_factor(room), no_secants(room), np.zeros(m), np.empty(m), np.empty(m))

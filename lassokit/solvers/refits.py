@@ -22,8 +22,8 @@ def refit_path(problem: Problem, B: Array, n_cases: float, tol: float) -> tuple[
     is_new = np.append(True, (selected[1:] != selected[:-1]).any(axis=1))
     rows = np.flatnonzero(is_new & is_small)  # many values of λ share a set, which is fitted once
 
-    # The empty set comes first, so that there is always a refit to stand in.
-    sets = np.vstack([np.zeros(B.shape[1], dtype=bool), selected[rows]])
+    # The unpenalised columns alone come first, so that there is always a refit to stand in.
+    sets = np.vstack([problem.term.free, selected[rows]])
     refits = Solution.zeros(len(sets), B.shape[1], problem.zero.intercept)
     n_finite = len(sets)
     if problem.unit > 0 and not _by_updating(problem, sets, refits):
@@ -31,7 +31,7 @@ def refit_path(problem: Problem, B: Array, n_cases: float, tol: float) -> tuple[
 
     latest = np.searchsorted(rows, np.arange(len(B)), side="right")  # for each row, as a position in `sets`
     lacks_refit = ~is_small | (latest >= n_finite)
-    used = np.minimum(latest, n_finite - 1)
+    used = np.minimum(latest, max(n_finite - 1, 0))
     return Solution(*(array[used] for array in refits)), lacks_refit
 
 
@@ -84,12 +84,13 @@ def _solve_normal_equations(
 
 def _one_by_one(problem: Problem, sets: Array, tol: float, refits: Solution) -> int:
     """Fill in the refits by solving at λ = 0, and return how many there are before one is infinite."""
-    for i in range(1, len(sets)):
+    for i in range(len(sets)):
         columns = np.flatnonzero(sets[i])
         if not len(columns):
             continue
         start = problem.zero
-        if not isinstance(problem, LeastSquaresProblem):  # whose solvers would need the gradient there too
+        # Start from the last refit, except for least squares, whose solvers would need the gradient there too.
+        if i > 0 and not isinstance(problem, LeastSquaresProblem):
             start = start._replace(b=refits.B[i - 1] * sets[i], intercept=refits.intercepts[i - 1])
         found = problem.solve(columns, _NO_PENALTY, start, tol * problem.unit, resume=False)
         refits.B[i, columns] = found.B[0]

@@ -141,3 +141,14 @@ def test_what_cannot_relax_says_so():
             lk.fit(X, y, penalty="relaxed_lasso", **options)
     with pytest.raises(ValueError, match="gamma"):
         RelaxedLasso(2)
+
+
+def test_unpenalised_columns_stay_when_nothing_else_can_be_refitted():
+    X, y = data("gaussian", 12, 14)
+    penalty = RelaxedLasso(factors=[0] * 10 + [1] * 4)
+    end = lk.fit_path(X, y, penalty=penalty).coefs.iloc[-1]
+    assert_allclose(end, [*lk.ols(X[:, :10], y).coef, 0, 0, 0, 0], atol=1e-7)
+
+    with pytest.warns(lk.ConvergenceWarning, match="separat"):
+        path = lk.fit_path(X, X[:, 0] > 1, family="binomial", penalty=RelaxedLasso(factors=[0] + [1] * 13))
+    assert (path.coefs.iloc[:, 0] > 0).all()

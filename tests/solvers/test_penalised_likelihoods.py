@@ -238,7 +238,7 @@ def test_every_penalty_works_with_every_family(kind, penalty):
 
     resampled = lk.bootstrap(X, y, penalty=penalty, lam=lams[2], n_resamples=2, **options)
     assert resampled.converged and (resampled.coefs.iloc[:, 0] > 0).all()
-    contest = lk.compare(X, y, {"ours": penalty, "null": "null"}, n_splits=2, folds=2, **options)
+    contest = lk.compare(X, y, {"ours": penalty, "null": "null"}, n_splits=2, folds=3, **options)
     assert contest.converged and np.isfinite(contest.scores).all(axis=None)
     assert contest.sizes["ours, min"].all() and not contest.sizes["null"].any()
     with pytest.raises(ValueError, match="takes no penalty"):
