@@ -183,3 +183,44 @@ def in_percent():
 @right("two_counties")
 def the_educated_county_first():
     return np.array([[0.9, 101, 100], [0.2, 301, 300]])
+
+
+CENSUS = ["medIncome", "povertyPercent", "PctEmployed16_Over", "PctPrivateCoverageAlone", "PctWhite"]
+
+
+def measured(raw):
+    return raw[~raw["Geography"].str.endswith(("Kansas", "Minnesota", "Nevada"))]
+
+
+@wrong("incidence_data", hint="never measured")
+def with_the_filled_in_states(raw):
+    return raw[CENSUS], raw["incidenceRate"]
+
+
+@wrong("incidence_data", hint="counting cancers")
+def with_diagnoses_per_head(raw):
+    rows = measured(raw)
+    return rows[CENSUS].assign(burden=rows["avgAnnCount"] / rows["popEst2015"]), rows["incidenceRate"]
+
+
+@wrong("incidence_data", hint="counting cancers")
+def with_the_death_rate(raw):
+    rows = measured(raw)
+    return rows[[*CENSUS, "deathRate"]], rows["incidenceRate"]
+
+
+@wrong("incidence_data", hint="rate of diagnoses")
+def with_the_chapters_response(raw):
+    return measured(raw)[CENSUS], measured(raw)["deathRate"]
+
+
+@wrong("incidence_data", hint="lost many")
+def complete_rows_only(raw):
+    rows = measured(raw).dropna()
+    return rows[CENSUS], rows["incidenceRate"]
+
+
+@right("incidence_data")
+def a_few_columns_and_a_logarithm(raw):
+    rows = measured(raw)
+    return rows[CENSUS], np.log(rows["incidenceRate"])

@@ -117,6 +117,11 @@ def the_mean_error(method, low, high):
     return np.abs(errors(method, low, high)).mean()
 
 
+@wrong("polynomial_error", hint="absolute")
+def the_largest_signed_error(method, low, high):
+    return abs(errors(method, low, high).max())
+
+
 @right("polynomial_error")
 def column_by_column(method, low, high):
     return max(abs(errors(method, low, high)))

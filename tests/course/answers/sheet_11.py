@@ -76,7 +76,9 @@ def with_the_unlocked_refunded(V, k):
 
 
 def winners(response):
-    return [set(lk.best_subsets(sheet.Z[rows], response(rows), max_size=5).subset(5)) for rows in sheet.resamples]
+    return [
+        set(lk.best_subsets(sheet.Z[rows], response(rows), max_size=5).subset(5)) for rows in sheet.resamples
+    ]
 
 
 def original_winner():

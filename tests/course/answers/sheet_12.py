@@ -155,3 +155,75 @@ def refitted_in_degrees():
 @right("odds_ratio_per_degree")
 def to_two_decimals():
     return round(sheet.odds_ratio_per_degree(), 2)
+
+
+def cloglog_chance(eta):
+    return 1 - np.exp(-np.exp(eta))
+
+
+@wrong("cloglog_residual", hint="canonical")
+def as_for_the_logit(y, eta):
+    return y - cloglog_chance(eta)
+
+
+@wrong("cloglog_residual", hint="chain rule")
+def the_slope_in_mu(y, eta):
+    mu = cloglog_chance(eta)
+    return y / mu - (1 - y) / (1 - mu)
+
+
+@wrong("cloglog_residual", hint="sign")
+def the_slope_of_the_loss(y, eta):
+    return -sheet.cloglog_residual(y, eta)
+
+
+@wrong("cloglog_residual", hint="mean 0")
+def with_the_logistic_mean(y, eta):
+    return y - expit(eta)
+
+
+@right("cloglog_residual")
+def by_outcome(y, eta):
+    hazard = np.exp(eta)
+    return np.where(y == 1, hazard / np.expm1(hazard), -hazard)
+
+
+def log_odds(surveyed, others, columns=("Year_Built", "Year_Remod_Add"), **options):
+    fit = lk.glm(surveyed[list(columns)], surveyed["no_air"], family="binomial", **options)
+    return fit.intercept + others[list(columns)] @ fit.coef
+
+
+@wrong("chances_of_no_air", hint="log-odds")
+def on_the_scale_of_the_link(surveyed, others):
+    return log_odds(surveyed, others)
+
+
+@wrong("chances_of_no_air", hint="between 0 and 1")
+def by_least_squares(surveyed, others):
+    return lk.ols(surveyed[["Year_Built"]], surveyed["no_air"]).predict(others[["Year_Built"]])
+
+
+@wrong("chances_of_no_air", hint="not classes")
+def the_likelier_class(surveyed, others):
+    return log_odds(surveyed, others) > 0
+
+
+@wrong("chances_of_no_air", hint="having no")
+def the_chance_of_having_it(surveyed, others):
+    return expit(-log_odds(surveyed, others))
+
+
+@wrong("chances_of_no_air", hint="balance")
+def with_balanced_classes(surveyed, others):
+    weights = 1 / surveyed.groupby("no_air")["no_air"].transform("size")
+    return expit(log_odds(surveyed, others, weights=weights))
+
+
+@wrong("chances_of_no_air", hint="hardly higher")
+def the_same_for_all(surveyed, others):
+    return np.full(len(others), surveyed["no_air"].mean())
+
+
+@right("chances_of_no_air")
+def from_two_dates_with_no_penalty(surveyed, others):
+    return expit(log_odds(surveyed, others))
