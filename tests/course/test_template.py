@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from matplotlib.text import Text
+from sklearn.datasets import load_iris
 
 import lassokit as lk
 from lassokit.reporting import holding_out
@@ -109,6 +110,15 @@ def test_the_years_of_the_nile_are_a_predictor():
     sm.datasets.nile.load_pandas().data.to_csv("nile.csv", index=False)
     result = run_template(FILE="nile.csv", RESPONSE="volume")["result"]
     assert result.model.coef["year"] < 0 and "spread over time" in result.warnings[0]
+
+
+def test_three_classes_with_the_codes_1_2_and_3():
+    table = load_iris(as_frame=True).frame
+    table.assign(target=table["target"] + 1)[::3].to_csv("iris.csv", index=False)
+    table[1::50].drop(columns="target").to_csv("new.csv", index=False)
+    found = run_template(FILE="iris.csv", RESPONSE="target", NEW_FILE="new.csv", RULE="1se")
+    assert "taken as 3 classes" in repr(found["result"])
+    assert found["predictions"].idxmax(axis=1).tolist() == [1, 2, 3]
 
 
 def test_a_survival_time_in_groups():
