@@ -37,8 +37,8 @@ def resolve_family(family: str | Family, multinomial: bool = False) -> Family:
     if isinstance(family, Multinomial) and not multinomial:
         raise ValueError(
             "This function does not cover the multinomial family. fit, fit_path, cross_validate, "
-            "cross_validate_grid and compare do. Or study one class against the rest, with y == label and "
-            "family='binomial'."
+            "cross_validate_grid, compare and report do. Or study one class against the rest, with "
+            "y == label and family='binomial'."
         )
     if isinstance(family, Family):
         return family

@@ -76,6 +76,7 @@ class Bootstrap(Displayed):
         self.lams = np.array([refit.lam for refit in refits])
         self._n_short = sum(not refit.optimality <= fit._task.tol for refit in refits)
         self.converged = fit.converged and not self._n_short
+        self._n_without_refit = sum(refit.lacks_refit for refit in refits)
 
         self._estimate = np.append(fit.intercept, fit.coef)
         self._draws = draws = np.array([refit.coefs for refit in refits])
@@ -176,6 +177,15 @@ class Bootstrap(Displayed):
             "its figures come from the other resamples; n_inestimable has the counts."
         )
 
+    def _refit_notes(self) -> tuple[str, ...]:
+        if not self._n_without_refit:
+            return self.fit._refit_notes
+        return (
+            *self.fit._refit_notes,
+            f"{self._n_without_refit} of {len(self.lams)} resamples have no refit at their λ, so one from a "
+            "larger λ stands in. That understates how often the later columns are selected.",
+        )
+
     def _card(self) -> Card:
         task, table = self.fit._task, self.summary()
         facts: dict[str, object] = {"resamples": len(self.lams), "λ": self.fit.lam}
@@ -186,6 +196,7 @@ class Bootstrap(Displayed):
         notes = [
             "lower, upper: basic intervals at a nominal 95%. Shrinkage makes their true coverage lower.",
             *caveats(task, self.converged),
+            *self._refit_notes(),
         ]
         if self.stratified:
             held = ", so the intercept's spread is understated" * task.intercept
@@ -304,6 +315,8 @@ def bootstrap(
     result = Bootstrap(fit, kind, outcomes, noise, stratified)
     if result.n_inestimable.any():
         warn(result._inestimable_note())
+    for note in result._refit_notes():
+        warn(note)
     if result._n_short:
         warn(
             f"The solver stopped short of tol = {task.tol:g} in {result._n_short} of {n_resamples} "

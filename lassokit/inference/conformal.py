@@ -95,7 +95,7 @@ def conformal(
         fits.append(Fit(training, found))
         errors.append(pd.Series(np.abs(data.y[split.test] - predicted), data.index[split.test], name="error"))
     central = Fit(task, tuned(task, lam, rng)) if kind == "cv+" else fits[0]
-    notes = caveats(task, central.converged)
+    notes = caveats(task, central.converged) + central._refit_notes
     if kind == "cv+" and (short := [fold for fold, fit in enumerate(fits) if not fit.converged]):
         notes += (f"The fit without fold {listing(short)} did not converge. The intervals use its errors.",)
     return Conformal(kind, central, fits, errors, notes)

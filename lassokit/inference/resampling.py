@@ -208,6 +208,7 @@ class Refit(NamedTuple):
     coefs: Array  # the intercept, then the coefficients
     lam: float
     optimality: float
+    lacks_refit: bool  # as in `Estimates`
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,7 +235,8 @@ class Procedure:
         if found.diverged[-1]:
             return "the predictors separate the outcomes, so no finite fit exists"
         coefs = np.concatenate((found.intercepts[-1:], found.coefs[-1]))
-        return Refit(coefs, float(found.lams[-1]), max(float(found.optimality[-1]), optimality))
+        optimality = max(float(found.optimality[-1]), optimality)
+        return Refit(coefs, float(found.lams[-1]), optimality, bool(found.lacks_refit[-1]))
 
     def _solve(self, task: Task, rng: np.random.Generator) -> tuple[Estimates, float]:
         if not isinstance(self.lam, str):

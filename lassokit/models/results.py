@@ -28,7 +28,7 @@ class Fit(LinearModel):
         standardized_coef: The coefficients b that the penalty acts on.
         size: The number of non-zero coefficients.
         l1_norm: ‖b‖₁.
-        objective: The minimised value: the mean loss plus the penalty.
+        objective: The minimised value: the mean loss plus the penalty. The relaxed lasso has none.
         optimality: The largest violation of the optimality conditions, over all columns, relative to the
             largest gradient at zero. For a penalty that is not convex it measures stationarity only.
         converged: Whether `optimality` is at most `tol`, at a finite optimum.
@@ -48,12 +48,13 @@ class Fit(LinearModel):
         self.l1_norm = float(np.sum(task.scale @ np.abs(coef)))
         self.iterates: pd.DataFrame | None = None
         self._task, self._coef = task, coef.copy()
-        self._refit_notes = refit_notes(estimates.pick([row]))
+        self._refit_notes = refit_notes_at(estimates, row)
 
     @cached_property
     def objective(self) -> float:
         task, data = self._task, self._task.data
-        self._task.data.require_unchanged()
+        self._require_an_objective()
+        data.require_unchanged()
         loss = task.loss.value(data.X @ self._coef + self.intercept + data.offset) / data.n
         penalty = task.term.value(task.standardized(self._coef), self.lam / task.lam_unit)
         return task.lam_unit * (loss + penalty)
@@ -72,6 +73,10 @@ class Fit(LinearModel):
         return pd.concat(
             [pd.DataFrame({"coef": [self.intercept], "standardized": np.nan}, ["(intercept)"]), table]
         )
+
+    def _require_an_objective(self) -> None:
+        if self._task.term.refit_share > 0:
+            raise AttributeError(f"{self.penalty!r} is made in two steps, so it minimises no one objective.")
 
     def _card(self) -> Card:
         facts = {"λ": self.lam, "rows": self.n_rows, "non-zero": f"{self.size} of {len(self.coef)}"}
@@ -185,6 +190,35 @@ def refit_notes(estimates: Estimates) -> tuple[str, ...]:
     return (
         f"There is no refit at {lam_span(lams)}: the selected columns number more than n − 3, or "
         "separate the outcomes. The last refit, from a larger λ, stands in.",
+    )
+
+
+def is_held_back(path: Estimates, row: int) -> bool:
+    """Whether a relaxed lasso's solution lacks a refit, or has the last columns that do not."""
+    lacking = row + np.flatnonzero(path.lacks_refit[row:])
+    if not len(lacking):
+        return False
+    last_refitted = max(lacking[0] - 1, row)
+    return np.array_equal(path.coefs[row] != 0, path.coefs[last_refitted] != 0)
+
+
+def refit_notes_at(path: Estimates, row: int) -> tuple[str, ...]:
+    """The same for one solution, which may have been chosen only because the path could go no further."""
+    if path.lacks_refit[row] or not is_held_back(path, row):
+        return refit_notes(path.pick([row]))
+    return (
+        "The refits end with these columns: the lasso's next choice numbers more than n − 3, or separates "
+        "the outcomes, as one rare level can. The plain lasso goes further, and may do better.",
+    )
+
+
+def search_notes(task: Task) -> tuple[str, ...]:
+    """What to say wherever a relaxed lasso is charged for its degrees of freedom."""
+    if task.term.refit_share == 0:
+        return ()
+    return (
+        "df counts the relaxed lasso's columns, and not the search that found them, so whatever charges "
+        "for df favours too large a model. Prefer cross-validation.",
     )
 
 

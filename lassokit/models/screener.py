@@ -18,6 +18,7 @@ from lassokit.families.gamma import GammaLoss
 from lassokit.inputs.dataset import Dataset
 from lassokit.inputs.schema import Schema
 from lassokit.models.freedom import degrees_of_freedom
+from lassokit.models.results import refit_notes_at
 from lassokit.models.task import Estimates, Task
 from lassokit.penalties.base import Penalty, Setting, Term
 from lassokit.penalties.screened import Screened
@@ -38,6 +39,7 @@ class Round(NamedTuple):
     criterion: str
     value: float
     separated: bool  # whether smaller values of λ were ruled out, for having no finite fit
+    refit_notes: tuple[str, ...]
 
     @property
     def selected(self) -> Array:
@@ -138,7 +140,8 @@ class Screener:
         if len(finite) > 1 and not task.term.convex:
             fits = Estimates(*map(np.concatenate, zip(fits, *_pruned(task, fits), strict=True)))
         best, value = self._choose(task, fits, criterion)
-        return Round(candidates, columns, fits.pick([best]), criterion, value, bool(path.diverged.any()))
+        separated, notes = bool(path.diverged.any()), refit_notes_at(fits, best)
+        return Round(candidates, columns, fits.pick([best]), criterion, value, separated, notes)
 
     def _choose(self, task: Task, fits: Estimates, criterion: str) -> tuple[int, float]:
         """The position of the best fit, and its criterion.

@@ -84,6 +84,7 @@ class Report(Displayed):
         self.warnings = (
             *cautions.about_the_model(scores, self.model.size, self.confusion),
             *remarks,
+            *self.model._refit_notes,
             *cautions.about_the_columns(preparation, self.model),
             *cautions.about_the_error(response, self._name, trials, method.units),
         )

@@ -20,7 +20,7 @@ from lassokit.models.held_out import held_out, refit, resolve_measure
 from lassokit.models.lam_grid import grid_edge
 from lassokit.models.multinomial import MultinomialTask
 from lassokit.models.options import make_task
-from lassokit.models.results import caveats
+from lassokit.models.results import caveats, is_held_back
 from lassokit.models.task import Estimates, Task
 from lassokit.penalties import resolve_penalty
 from lassokit.penalties.base import Penalty
@@ -41,6 +41,7 @@ class Outcome(NamedTuple):
     lams: Array
     converged: Array
     at_edge: Array
+    held_back: Array  # whether a relaxed lasso's choice was where its refits ended
 
 
 class Comparison(Displayed):
@@ -63,13 +64,14 @@ class Comparison(Displayed):
     ) -> None:
         tests, *parts = zip(*outcomes, strict=True)
         axes = pd.RangeIndex(len(outcomes), name="split"), pd.Index(labels, name="method")
-        self.scores, self.sizes, self.lams, converged, at_edge = (
+        self.scores, self.sizes, self.lams, converged, at_edge, held_back = (
             pd.DataFrame(np.array(part), *axes) for part in parts
         )
         self.measure, self.n_unusable = measure.label, n_unusable
         index = task.data.index
         self.test_rows = [index[test] for test in tests]
         self._short, self._at_edge = (~converged).sum(), at_edge.sum()
+        self._held_back = held_back.sum()
         self.converged = not self._short.any()
         self._sign = 1 if measure.greater_is_better else -1
         self._n, self._n_test = task.data.n, float(np.mean([len(test) for test in tests]))
@@ -131,6 +133,11 @@ class Comparison(Displayed):
         if not self.converged:
             notes += (
                 f"Not converged in some splits: {self._shortfalls}. Do not rely on those methods' scores.",
+            )
+        if counts := "; ".join(f"{label!r} in {n}" for label, n in self._held_back.items() if n):
+            notes += (
+                f"In some splits the choice was where the refits ended: {counts}. The lasso's next columns "
+                "numbered more than n − 3, or separated the outcomes.",
             )
         if self.n_unusable:
             notes += (f"{self.n_unusable} of the splits could not be fitted or scored, and were left out.",)
@@ -258,17 +265,17 @@ class _Trial:
         folds = random_splits(len(train), self.folds, rng, balance, self.units[train])
         if not self._has_usable_fold(data.y[train], data.weights[train], folds):
             return None
-        at_edge: list[Array] = []
+        marks: list[Array] = []
 
         def solve(trained: Task) -> Estimates:
             fits = []
             for method in self.methods:
                 if isinstance(method, str):
-                    estimates, last = _untuned(trained, method), np.array([False])
+                    estimates, marked = _untuned(trained, method), np.zeros((2, 1), dtype=bool)
                 else:
-                    estimates, last = self._tuned(trained.with_penalty(method), folds)
+                    estimates, marked = self._tuned(trained.with_penalty(method), folds)
                 fits.append(estimates)
-                at_edge.append(last)
+                marks.append(marked)
             return Estimates(*map(np.concatenate, zip(*fits, strict=True)))
 
         found = refit(self.task, solve, Split(test, train))
@@ -276,7 +283,8 @@ class _Trial:
             return None
         estimates = found.estimates
         sizes, converged = estimates.sizes, estimates.converged(self.task.tol)
-        return Outcome(test, scores, sizes, estimates.lams, converged, np.concatenate(at_edge))
+        at_edge, held_back = np.hstack(marks)
+        return Outcome(test, scores, sizes, estimates.lams, converged, at_edge, held_back)
 
     def _held_out(self, rng: np.random.Generator) -> Array:
         """Mark the test rows: shuffle the units, sort them by class, and take them at even steps."""
@@ -297,14 +305,17 @@ class _Trial:
         )
 
     def _tuned(self, task: Task, folds: list[Split]) -> tuple[Estimates, Array]:
-        """The fit that each rule chooses, and whether the grid ends at or just after it."""
+        """The fit that each rule chooses, and two rows of marks: `at_edge` and `held_back` in `Outcome`."""
         lams = task.grid()
         curve = held_out(task, lams, folds, self.measure)
         chosen = np.array([curve.index(rule) for rule in self.rules])
-        fits = task.solve(lams[: chosen.max() + 1]).pick(chosen)
+        is_relaxed = task.term.refit_share > 0  # then the rest of the path shows where its refits end
+        path = task.solve(lams if is_relaxed else lams[: chosen.max() + 1])
+        fits = path.pick(chosen)
         worst_fold = curve.optimality[~curve.diverged].max(initial=0.0)
-        cut_short = np.array([grid_edge(lams, row, starts_empty=True) == "smallest" for row in chosen])
-        return fits._replace(optimality=np.maximum(fits.optimality, worst_fold)), cut_short
+        at_edge = [grid_edge(lams, row, starts_empty=True) == "smallest" for row in chosen]
+        marks = np.array([at_edge, [is_held_back(path, row) for row in chosen]])
+        return fits._replace(optimality=np.maximum(fits.optimality, worst_fold)), marks
 
 
 def _untuned(task: Task, method: str) -> Estimates:

@@ -16,7 +16,7 @@ from lassokit.inputs import checks
 from lassokit.inputs.checks import explains_options
 from lassokit.models.fitting import fit_path
 from lassokit.models.lars import LarsPath
-from lassokit.models.results import Fit, Path
+from lassokit.models.results import Fit, Path, search_notes
 from lassokit.penalties.base import Penalty
 from lassokit.selection.candidate_models import AlongPath
 from lassokit.selection.error_estimates import generalised_cross_validation, leave_one_out
@@ -63,9 +63,8 @@ def criteria(
       "adjusted_r_squared"; and "press", the sum of the squared leave-one-out errors.
 
     At λ = 0 these are the values of `ols` and `glm`. For Cox, n is the number of events, and for a
-    table of counts the number of trials.
-    Weights are scaled
-    to mean 1, so they do not change n. What an adaptive penalty learned from y is not charged for.
+    table of counts the number of trials. Weights are scaled to mean 1, so they do not change n.
+    What an adaptive penalty learned from y is not charged for, and nor is the relaxed lasso's search.
 
     Args:
         X, y: As in `fit`. Or give a `Path` alone, from `fit_path`, `lars` or a cross-validation.
@@ -298,7 +297,7 @@ class Criteria(Displayed):
         )
 
     def _card(self) -> Card:
-        task, notes = self._task, self.path._caveats()
+        task, notes = self._task, self.path._caveats() + search_notes(self._task)
         saturated = [name for name, i in self._choices.items() if self._is_saturated(name, i)]
         last = [n for n, i in self._choices.items() if 0 < i == len(self.lams) - 1 and n not in saturated]
         if saturated:

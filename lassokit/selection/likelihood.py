@@ -19,7 +19,7 @@ from lassokit.models.folds import Split, make_splits
 from lassokit.models.held_out import HeldOut, score_folds
 from lassokit.models.lam_grid import checked_grid
 from lassokit.models.options import make_task
-from lassokit.models.results import Fit, Path, caveats
+from lassokit.models.results import Fit, Path, caveats, refit_notes
 from lassokit.models.task import Estimates, Task
 from lassokit.penalties.base import Penalty
 from lassokit.selection.trouble import Trouble, find_trouble
@@ -154,7 +154,7 @@ class LikelihoodProfile(Displayed):
         return plot_profile(self, ax)
 
     def _card(self) -> Card:
-        notes = caveats(self.path._task, converged=True)
+        notes = caveats(self.path._task, converged=True) + refit_notes(self.path._estimates)
         if self._trouble:
             notes += (self._trouble.note,)
         if self.at_edge:

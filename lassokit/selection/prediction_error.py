@@ -17,7 +17,7 @@ from lassokit.models.folds import make_splits
 from lassokit.models.held_out import resolve_measure
 from lassokit.models.lam_grid import checked_grid
 from lassokit.models.options import make_task
-from lassokit.models.results import caveats
+from lassokit.models.results import caveats, refit_notes, search_notes
 from lassokit.models.task import Task, warn_unless_converged
 from lassokit.penalties.base import Penalty
 from lassokit.selection import error_estimates as estimates
@@ -269,6 +269,10 @@ class PredictionError(Displayed):
     def _card(self) -> Card:
         task, table = self._rivals.task, self.mean
         notes = caveats(task, converged=True)
+        if isinstance(self._rivals, AlongPath):
+            notes += refit_notes(self._rivals.estimates)
+            if "gcv" in self._losses:
+                notes += search_notes(task)
         for name, found in self._losses.items():
             if trouble := found.trouble("training sets", self._labels):
                 notes += (f"{name}: {trouble}",)

@@ -154,7 +154,7 @@ class Screening(Displayed):
             "selected": len(self.selected),
             f"λ by {self._last.criterion.upper()}": fit.lam,
         }
-        notes = caveats(fit._task, fit.converged)
+        notes = caveats(fit._task, fit.converged) + self._last.refit_notes
         if rule.iterative:
             notes += (self._reason,)
         if (

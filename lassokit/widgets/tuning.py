@@ -112,7 +112,10 @@ def _shared_grids(
     X: TableLike, y: TableLike, penalties: dict[float, ElasticNet], options: dict[str, Any]
 ) -> dict[float, Array]:
     """One grid that spans the automatic ones, cut off for each α where its path would only overfit."""
-    own = {alpha: make_task(X, y, penalty=penalty, **options).grid() for alpha, penalty in penalties.items()}
+    own = {
+        alpha: make_task(X, y, multinomial=True, penalty=penalty, **options).grid()
+        for alpha, penalty in penalties.items()
+    }
     # The lasso part's useful range of λ scales with y, and the ridge part's does not.
     floors = {alpha: min(grid[-1], np.inf if alpha == 1 else 0.01) for alpha, grid in own.items()}
     shared = np.geomspace(max(grid[0] for grid in own.values()), min(floors.values()), _GRID_POINTS)

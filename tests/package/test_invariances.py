@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 import lassokit as lk
-from lassokit.families import Binomial, Cox, NegativeBinomial
-from lassokit.penalties import MCP, SCAD, AdaptiveLasso, ElasticNet, GroupLasso, Screened
+from lassokit.families import Binomial, Cox, Multinomial, NegativeBinomial
+from lassokit.penalties import MCP, SCAD, AdaptiveLasso, ElasticNet, GroupLasso, RelaxedLasso, Screened
 
 N = 48
 LAMS = np.array([0.1, 0.02])
 NAMES = ["age", "dose", "site[b]", "site[c]", "noise"]
+KINDS = np.array(["ash", "elm", "oak"])
+RELAXED = RelaxedLasso(0.25)
 
 
 def study(family="gaussian", seed=0):
@@ -40,6 +42,9 @@ def study(family="gaussian", seed=0):
         "counts": pd.DataFrame({"hits": rng.binomial(trials, expit(eta)), "trials": trials}),
         "amounts": pd.Series(rng.gamma(3, np.exp(eta))),
     }
+    y["multinomial"] = pd.Series(KINDS[np.digitize(eta + rng.logistic(size=N), [-0.5, 1])])
+    shares = softmax(np.outer(eta, [-1, 0, 1]), axis=1)
+    y["tallies"] = pd.DataFrame(rng.multinomial(trials, shares), columns=KINDS)
     data = {"X": X, "folds": pd.Series(np.arange(N) % 3)}
     if family == "episodes":
         start = rng.integers(3, size=N) / 10
@@ -57,6 +62,21 @@ def effects(model):
 def fit(X, y, folds, lams, **options):
     model = lk.fit(X, y, lam=lams[-1], **options)
     return [model.standardized_coef[NAMES], model.df]
+
+
+def by_class(X, y, folds, lams, **options):
+    model = lk.fit(X, y, lam=lams[-1], **options)
+    return [model.standardized_coef.loc[NAMES, KINDS], model.size]
+
+
+def path_by_class(X, y, folds, lams, **options):
+    found = lk.fit_path(X, y, **options)
+    return [found.lams / lams[0], *(found.standardized_coefs[kind][NAMES] for kind in KINDS)]
+
+
+def grid(X, y, folds, lams, **options):
+    found = lk.cross_validate_grid(X, y, folds=folds, lams=lams, gammas=[0, 0.5, 1], **options)
+    return [cv.mean for cv in found.results.values()]
 
 
 def constrained(X, y, folds, lams, **options):
@@ -263,13 +283,56 @@ def test_nor_does_it_for_the_other_links_and_for_strata(function, response, fami
         assert_same(function(**change(data), lams=LAMS, family=family), expected)
 
 
-@pytest.mark.parametrize("function", [split, stability, conformal, bootstrap, knockoffs])
-def test_nor_does_it_for_random_methods_if_the_rows_keep_their_order(function):
+RELAXED_CASES = [
+    *((function, "gaussian") for function in (fit, path, grid, likelihood, criteria, errors, screening)),
+    *((cross_validation, family) for family in ("gaussian", "binomial", "poisson", "cox")),
+]
+
+
+@pytest.mark.parametrize(("function", "family"), RELAXED_CASES)
+def test_nor_does_it_for_the_relaxed_lasso(function, family):
+    data, options = study(family), {"lams": LAMS, "family": family, "penalty": RELAXED}
+    expected = function(**data, **options)
+    for change in CHANGES:
+        assert_same(function(**change(data), **options), expected)
+
+
+def reordered_classes(data):
+    return data | {"y": data["y"].astype(pd.CategoricalDtype(["oak", "ash", "elm"]))}
+
+
+def a_column_for_each_class(data):
+    return data | {"y": pd.get_dummies(data["y"], dtype=int)}
+
+
+MULTINOMIAL_CASES = [
+    (function, {"family": Multinomial(grouped)})
+    for function in (by_class, path_by_class, cross_validation)
+    for grouped in (False, True)
+]
+
+
+@pytest.mark.parametrize(("function", "options"), MULTINOMIAL_CASES)
+def test_nor_does_it_for_the_multinomial(function, options):
+    data = study("multinomial")
+    expected = function(**data, lams=LAMS, **options)
+    for change in [*CHANGES, reordered_classes, a_column_for_each_class]:
+        assert_same(function(**change(data), lams=LAMS, **options), expected)
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        *((function, {}) for function in (split, stability, conformal, bootstrap, knockoffs)),
+        *((function, {"penalty": RELAXED}) for function in (split, conformal, bootstrap)),
+    ],
+)
+def test_nor_does_it_for_random_methods_if_the_rows_keep_their_order(function, options):
     data = study()
-    expected = function(**data, lams=LAMS)
+    expected = function(**data, lams=LAMS, **options)
     changes = [other_units, single_precision, arrow_tables, arrow_inside_pandas, polars_tables]
     for change in changes if function is knockoffs else [reversed_columns, *changes]:
-        assert_same(function(**change(data), lams=LAMS), expected)
+        assert_same(function(**change(data), lams=LAMS, **options), expected)
 
 
 def repeated(data, counts):
@@ -286,7 +349,7 @@ def with_gaps(data):
 
 
 # The default first fit of the adaptive lasso deals folds of its own, which depend on the rows.
-PENALTIES = ["ridge", ElasticNet(0.5), MCP(8), SCAD(8), AdaptiveLasso(init="ols"), GroupLasso()]
+PENALTIES = ["ridge", ElasticNet(0.5), MCP(8), SCAD(8), AdaptiveLasso(init="ols"), GroupLasso(), RELAXED]
 
 
 @pytest.mark.parametrize(
@@ -317,6 +380,18 @@ def test_a_table_of_counts_gives_what_its_people_give(function, options):
     )
 
 
+@pytest.mark.parametrize(("function", "options"), MULTINOMIAL_CASES)
+def test_so_does_a_table_of_counts_for_several_classes(function, options):
+    table = study("tallies")
+    trials = table["y"].sum(axis=1)
+    people = repeated(table, trials)
+    people["y"] = pd.Series(np.concatenate([KINDS.repeat(row) for row in table["y"].to_numpy()]))
+    assert_same(
+        function(**table, lams=LAMS * trials.mean(), **options),
+        function(**people, lams=LAMS, **options),
+    )
+
+
 BRESLOW = Cox(ties="breslow")  # Efron's rule treats copies of a death as further ties
 
 
@@ -334,6 +409,8 @@ BRESLOW = Cox(ties="breslow")  # Efron's rule treats copies of a death as furthe
         (cross_validation, "poisson", {}),
         (cross_validation, "binomial", {"measure": "auc"}),
         (cross_validation, "cox", {"measure": "concordance"}),
+        *((function, family, {"penalty": RELAXED}) for function, family in [(grid, "poisson"), (fit, "cox")]),
+        *((function, "multinomial", options) for function, options in MULTINOMIAL_CASES),
         (fit, "cox", {}),
         (unpenalised, "cox", {}),
         *(
@@ -390,6 +467,8 @@ def test_every_result_survives_pickling():
         lk.cross_validate(X, survival, family="cox", **few),
         lk.cross_validate(X, y, penalty=Screened(size=2), **few),
         lk.cross_validate_grid(X, y, alphas=[0.5, 1], **few),
+        lk.cross_validate_grid(X, died, family="binomial", penalty=RELAXED, gammas=[0, 1], **few),
+        lk.cross_validate(X, study("multinomial")["y"], family="multinomial", **few),
         lk.cross_validated_likelihood(X, y, **few),
         lk.criteria(X, died, family="binomial", lams=LAMS),
         lk.prediction_error(X, y, n_resamples=3),

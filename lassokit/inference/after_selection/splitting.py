@@ -18,6 +18,7 @@ from lassokit.inference.after_selection.results import PARTIAL, Inference, in_us
 from lassokit.inference.estimability import Estimability
 from lassokit.inference.tuning import checked_lam, generator, tuned
 from lassokit.inputs.checks import choice, listing
+from lassokit.models.results import refit_notes
 from lassokit.models.task import Task
 from lassokit.penalties import Lasso
 from lassokit.penalties.base import Penalty
@@ -85,6 +86,7 @@ def _select_and_regress(
     data, notes = estimating.data, data_notes(whole)
     found = tuned(selecting, lam, rng)
     lam, active = float(found.lams[0]), np.flatnonzero(found.coefs[0])
+    notes += refit_notes(found)
     most = data.n - 2  # leaves a degree of freedom beside the intercept
     if len(active) > most:
         notes.append(f"λ was raised from {lam:.4g}, since {data.n} rows can estimate at most {most} columns.")
