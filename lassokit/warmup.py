@@ -27,6 +27,9 @@ def calls() -> list[Callable[[], object]]:
         lambda: [lk.fit(order(np.tile(X, (3000, 1))), np.tile(y, 3000), lam=1) for order in orders],
         lambda: lk.stepwise(X, y),
         lambda: lk.bayesian_lasso(X, y),
+        lambda: lk.fit_path(X, y, penalty="relaxed_lasso"),
+        lambda: lk.cross_validate(X, y > 0, family="binomial", folds=2),
+        lambda: lk.fit_path(X, np.digitize(y, [-1, 1]), family="multinomial"),
         lambda: lk.screen(X, y > 0, family="binomial"),
         lambda: lk.cross_validate(X, survival, family="cox", measure="concordance", folds=2),
     ]

@@ -89,7 +89,7 @@ def _one_by_one(problem: Problem, sets: Array, tol: float, refits: Solution) -> 
         if not len(columns):
             continue
         start = problem.zero
-        # Start from the last refit, except for least squares, whose solvers would need the gradient there too.
+        # Start from the last refit, except for least squares, whose solvers would need its gradient too.
         if i > 0 and not isinstance(problem, LeastSquaresProblem):
             start = start._replace(b=refits.B[i - 1] * sets[i], intercept=refits.intercepts[i - 1])
         found = problem.solve(columns, _NO_PENALTY, start, tol * problem.unit, resume=False)

@@ -1,4 +1,4 @@
-"""Seeded hard problems for the compiled Newton path. The optimality conditions are worked out here, afresh."""
+"""Seeded hard problems for the compiled Newton path, with the optimality conditions worked out afresh."""
 
 import numpy as np
 import pytest
