@@ -11,6 +11,7 @@ from lassokit._display import printable
 # moves, its row follows it. Each entry is "module:function", below `lassokit`.
 _TOPICS = {
     "block_descent": ["solvers.block_descent:sweep"],
+    "branch_and_bound": ["subsets.searches.bounding:search"],
     "cholesky_update": [
         "solvers.cholesky:Cholesky.pivot",
         "solvers.cholesky:Cholesky.append",
@@ -32,6 +33,7 @@ _TOPICS = {
     "newton": ["solvers.newton_path:follow_path"],
     "proximal_gradient": ["solvers.proximal_gradient:proximal_gradient"],
     "relaxed_refits": ["solvers.refits:_solve_normal_equations"],
+    "small_subsets": ["subsets.searches.factor_reuse:_advance"],
     "total_variation": ["penalties.total_variation:_forward", "penalties.total_variation:_backward"],
     "truncated_normal": ["inference.after_selection.truncated_normal:_log_mass"],
 }
