@@ -28,6 +28,7 @@ class MultinomialFit(Fit):
     @cached_property
     def objective(self) -> float:
         task, data = self._task, self._task.data
+        self._require_an_objective()
         data.require_unchanged()
         eta = data.X @ self._coef + self.intercept.to_numpy() + data.offset
         penalty = task.class_term(intercept=False).value(

@@ -207,7 +207,7 @@ def refit_notes_at(path: Estimates, row: int) -> tuple[str, ...]:
     if path.lacks_refit[row] or not is_held_back(path, row):
         return refit_notes(path.pick([row]))
     return (
-        "The refits end with these columns: the lasso's next choice numbers more than n − 3, or separates "
+        "The refits end at this model: the lasso's next choice numbers more than n − 3, or separates "
         "the outcomes, as one rare level can. The plain lasso goes further, and may do better.",
     )
 

@@ -80,7 +80,7 @@ class Method:
                 "Merge it with another class, or leave its rows out."
             )
         y, folds = response.given.iloc[rows], min(_TUNING_FOLDS, len(np.unique(self.units[rows])))
-        options = self.options(rows) | {"folds": folds}
+        options: dict[str, Any] = {**self.options(rows), "folds": folds}
         if response.kind == "classes" and len(self.units) >= _ENOUGH_ROWS:
             # The smallest λs nearly separate the classes, and take most of the time. Go there only if the
             # error has not clearly turned upwards before.
@@ -120,7 +120,8 @@ class Method:
             warnings.simplefilter("ignore", LassokitWarning)  # these concern intervals, which are not used
             if not family.has_eta_per_class:
                 return bootstrap(X, y, lam=lam, n_resamples=_RESAMPLES, **self.options(rows)).coefs
-            rng, draws = np.random.default_rng(self.seed), []
+            rng = np.random.default_rng(self.seed)
+            draws: list[pd.Series] = []
             distinct, unit_of = np.unique(self.units[rows], return_inverse=True)
             while len(draws) < _RESAMPLES:
                 copies = rng.multinomial(len(distinct), np.full(len(distinct), 1 / len(distinct)))[unit_of]

@@ -121,7 +121,7 @@ def leave_one_out(candidates: CandidateModels, measure: Measure, n_jobs: int | N
     work = partial(_predict_held_out, candidates)
     refits = run(work, splits, n_jobs=n_jobs, label="rows left out") if splits else []
     unusable = 0
-    fell_short: list[Array] = [np.full(eta.shape[1], False)]
+    fell_short: list[Array] = [np.full(np.size(eta, axis=1), False)]
     for split, found in zip(splits, refits, strict=True):
         if found is None:
             unusable += 1

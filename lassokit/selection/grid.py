@@ -15,8 +15,9 @@ from lassokit.inputs.checks import choice, explains_options
 from lassokit.models.folds import Split, make_splits
 from lassokit.models.held_out import resolve_measure, score_folds
 from lassokit.models.lam_grid import checked_grid
+from lassokit.models.multinomial_results import make_path
 from lassokit.models.options import make_task
-from lassokit.models.results import Fit, Path
+from lassokit.models.results import Fit
 from lassokit.models.task import Estimates, Task
 from lassokit.penalties.base import Penalty
 from lassokit.penalties.relaxed import RelaxedLasso
@@ -163,7 +164,7 @@ def _relaxed(
     results = []
     for i, penalty in enumerate(penalties):
         models = slice(i * len(lams), (i + 1) * len(lams))
-        path = Path(task.with_penalty(penalty), whole.pick(models))
+        path = make_path(task.with_penalty(penalty), whole.pick(models))
         results.append(CrossValidation(path, folds.pick(models)))
     return results
 

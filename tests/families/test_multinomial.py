@@ -253,6 +253,8 @@ def test_plots():
         cv.path.plot(panels[0])
     pytest.importorskip("ipywidgets")
     assert "λ" in repr(lk.widgets.cross_validation_explorer(cv))
+    both = lk.widgets.elastic_net_explorer(X, Y, family="multinomial", alphas=[0.5, 1], folds=2)
+    assert "multinomial deviance" in both.figure.get_suptitle()
 
 
 def test_a_rare_class_is_named():
@@ -335,3 +337,19 @@ def test_the_relaxed_lasso_refits_the_used_columns_in_every_class(grouped):
     assert blend.converged
     assert_allclose(blend.coef[used], 0.25 * lasso.coef[used] + 0.75 * refit.coef.to_numpy(), atol=1e-6)
     assert_allclose(blend.intercept, 0.25 * lasso.intercept + 0.75 * refit.intercept, atol=1e-6)
+
+
+def test_the_relaxed_lasso_in_a_grid_a_file_and_a_classifier(tmp_path):
+    options, relaxed = {"family": "multinomial", "folds": 3}, penalties.RelaxedLasso(0.25)
+    grid = lk.cross_validate_grid(X, Y, penalty=relaxed, gammas=[0.25, 1], lams=[0.15, 0.1], **options)
+    alone = lk.cross_validate(X, Y, penalty=relaxed, lams=[0.15, 0.1], **options)
+    assert_allclose(grid.results[0.25].mean, alone.mean, rtol=1e-6)
+    assert_allclose(grid.results[0.25].at(0.1).predict(X), alone.at(0.1).predict(X), atol=1e-6)
+    assert "multinomial" in repr(grid) and len(grid.results[1].path.plot()) == 4
+    with pytest.raises(AttributeError, match="RelaxedLasso"):
+        _ = alone.at(0.1).objective
+    lk.save(tmp_path / "model.json", alone.at(0.1))
+    assert_allclose(lk.load(tmp_path / "model.json").predict(X), alone.at(0.1).predict(X))
+    pytest.importorskip("sklearn")
+    classifier = lk.sklearn.PenalizedClassifier(relaxed, lam=0.1).fit(X, Y)
+    assert_allclose(classifier.predict_proba(X), alone.at(0.1).predict(X), atol=1e-6)

@@ -309,7 +309,7 @@ MULTINOMIAL_CASES = [
     (function, {"family": Multinomial(grouped)})
     for function in (by_class, path_by_class, cross_validation)
     for grouped in (False, True)
-]
+] + [(by_class, {"family": "multinomial", "penalty": RELAXED})]
 
 
 @pytest.mark.parametrize(("function", "options"), MULTINOMIAL_CASES)

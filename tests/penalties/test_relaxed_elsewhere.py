@@ -188,7 +188,7 @@ def test_results_say_when_a_refit_is_lacking():
 def test_results_say_when_separation_held_the_choice_back():
     options = {"penalty": "relaxed_lasso", "family": "binomial"}
     screening = lk.screen(X, SEPARATED, size=3, **options)
-    assert screening.selected == ["a"] and "refits end with these columns" in repr(screening)
+    assert screening.selected == ["a"] and "refits end at this model" in repr(screening)
     report = lk.report(X.assign(y=SEPARATED), "y", **options)
     assert report.model.size == 1 and any("refit" in warning for warning in report.warnings)
     methods = ["null", "lasso", "relaxed_lasso"]
