@@ -10,6 +10,7 @@ from lassokit._display import printable
 # Notebooks name a topic, and never a private function. So a topic is never renamed or removed: when code
 # moves, its row follows it. Each entry is "module:function", below `lassokit`.
 _TOPICS = {
+    "added_column": ["classical.added_column:falls_in_rss"],
     "block_descent": ["solvers.block_descent:sweep"],
     "branch_and_bound": ["subsets.searches.bounding:search"],
     "cholesky_update": [
