@@ -1,5 +1,6 @@
 """`lassokit lab`: what it copies, what it keeps, and the server it starts."""
 
+import hashlib
 import json
 import os
 import socket
@@ -79,6 +80,51 @@ def test_without_a_usable_record_whatever_differs_is_kept(source, mine, record):
     lab(mine)
     lab(mine)
     assert (mine / "01.ipynb").read_text() == "my work"
+
+
+FIRST_RELEASE = [
+    "01_ordinary_least_squares",
+    "02_lasso_and_ridge_geometry",
+    "03_paths_and_cross_validation",
+    "04_elastic_net_adaptive_and_nonconvex",
+    "05_group_and_fused_lasso",
+    "06_bootstrap_inference",
+    "07_real_data_application",
+    "08_case_study_cancer_mortality",
+    "09_computing_least_squares",
+    "10_criteria_and_prediction_error",
+    "11_best_subsets",
+    "12_logistic_and_cox_regression",
+    "13_screening_in_high_dimensions",
+]
+
+
+def test_a_folder_from_the_first_release_gains_the_new_notebooks_and_loses_no_work(mine):
+    released = ["00_start.ipynb"]
+    released += [f"{folder}{name}.ipynb" for name in FIRST_RELEASE for folder in ("", "exercises/")]
+    (mine / "exercises").mkdir(parents=True)
+    record = {}  # in the first release's format, whatever the present code would write
+    for name in released:
+        (mine / name).write_bytes(f"first edition of {name}".encode())
+        record[name] = hashlib.sha256((mine / name).read_bytes()).hexdigest()
+    (mine / ".lassokit.json").write_text(json.dumps(record))
+    # An edited chapter, an answered sheet, a file of the student's, and one with a name that we took later.
+    edited = [released[3], released[4], "notes.ipynb", "17_theory_of_criteria.ipynb"]
+    for name in edited:
+        (mine / name).write_text("my work")
+
+    lab(mine)
+    lab(mine)
+
+    course = cli.course_dir()
+    ours = {
+        name for name in notebooks_in(course) if not name.startswith("solutions/") and "/." not in f"/{name}"
+    }
+    assert set(released) < ours
+    assert notebooks_in(mine) == ours | {"notes.ipynb"}
+    for name in notebooks_in(mine):
+        expected = b"my work" if name in edited else (course / name).read_bytes()
+        assert (mine / name).read_bytes() == expected, name
 
 
 def test_renaming_a_file_gets_a_fresh_copy(source, mine):
