@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -82,8 +84,10 @@ def plot_posterior(
     else:
         ax = axes_or_new(ax)
         colors = variable_colors(posterior.coefs.columns)
+        dashes = defaultdict(lambda: cycle(["-", "--", ":", "-."]))  # for columns that share a colour
         for label, name, values in zip(labels[shown], names, pooled.T, strict=True):
-            ax.plot(*_density(values), color=colors.get(label), label=short(name))
+            color = colors.get(label)
+            ax.plot(*_density(values), color=color, linestyle=next(dashes[color]), label=short(name))
         ax.set(xlabel=quantity, ylabel="posterior density", ylim=(0, None))
     _legend_above(ax)
     return ax

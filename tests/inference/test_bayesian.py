@@ -191,3 +191,11 @@ def test_tables_and_plots_show_the_draws():
     assert len(found.plot(kind="density", standardized=True).lines) == 4
     with pytest.raises(ValueError, match="one quantity"):
         found.plot(kind="trace", columns=["bmi", "sex"])
+
+
+def test_densities_that_share_a_colour_differ_in_their_dashes():
+    X, y, _ = lk.datasets.sparse_example()
+    found = lk.bayesian_ridge(X, y)
+    first, second, third = found.plot(kind="density", columns=["x1", "x6", "x37"]).lines
+    assert first.get_color() == third.get_color()
+    assert first.get_linestyle() == second.get_linestyle() != third.get_linestyle()
