@@ -108,8 +108,7 @@ def about_the_error(response: Response, name: str, trials: Sequence[Trial], unit
         few = f"{n_units} {'rows' if n_units == len(units) else 'groups'}"
         yield f"With only {few} the intervals are rough, and another sample may give another model."
     elif response.n_scarcest < _FEW_CASES:
-        what = {"classes": "rows in the rarest class", "survival": "events", "count": "counts above zero"}
-        yield f"With only {response.n_scarcest} {what[response.kind]} the intervals are rough."
+        yield f"With only {response.n_scarcest} {response.scarcest} the intervals are rough."
     if response.family.name != "gaussian":
         return
     y = pd.Series(response.values)

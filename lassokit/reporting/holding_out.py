@@ -24,6 +24,7 @@ _FIRST_LAMS, _CLEAR_RISE = 60, 15  # in steps of the grid of 100
 # A fifth of these is the least that makes a test set worth having.
 _ENOUGH_ROWS, _ENOUGH_CASES, _ENOUGH_GROUPS = 500, 100, 100
 _MOST_TEST_ROWS = 10_000
+_ROWS_FOR_ONE_PASS = 1000  # with this many, how the folds fall matters little, and repeats are slow
 
 
 class Trial(NamedTuple):
@@ -48,11 +49,27 @@ class Method:
     def n_units(self) -> int:
         return int(self.units.max()) + 1
 
+    @property
+    def n_repeats(self) -> int:
+        """How often every row is held out, if there is no test set."""
+        return 1 if self.n_units >= _ROWS_FOR_ONE_PASS else REPEATS
+
+    @property
+    def shortage(self) -> str | None:
+        """Why no test set can be spared, or None if one can."""
+        if len(self.units) < _ENOUGH_ROWS:
+            return "the table is too small"
+        if self.n_units < _ENOUGH_GROUPS:
+            return "the groups are too few"
+        if self.response.n_scarcest < _ENOUGH_CASES:
+            return f"the {self.response.scarcest} are too few"
+        return None
+
     def test_rows(self) -> Array | None:
         """The rows to set aside, or None if there are too few to spare them."""
-        n, scarcest = len(self.units), self.response.n_scarcest
-        if n < _ENOUGH_ROWS or scarcest < _ENOUGH_CASES or self.n_units < _ENOUGH_GROUPS:
+        if self.shortage:
             return None
+        n, scarcest = len(self.units), self.response.n_scarcest
         parts = max(FOLDS, min(n // _MOST_TEST_ROWS, FOLDS * min(scarcest, self.n_units) // _ENOUGH_CASES))
         rng = np.random.default_rng(self.seed)
         return random_splits(n, parts, rng, self.response.balance, self.units)[0].test
@@ -102,11 +119,11 @@ class Method:
         return Trial(test, predicted, np.tile(base_rates, (len(test), 1)))
 
     def repeated_trials(self, X: pd.DataFrame) -> list[Trial]:
-        """Hold out each fold in turn, several times over. λ is chosen afresh without it."""
+        """Hold out each fold in turn, `n_repeats` times over. λ is chosen afresh without it."""
         rng, trials = np.random.default_rng(self.seed), []
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LassokitWarning)  # the fit to all rows gives them once
-            for _ in range(REPEATS):
+            for _ in range(self.n_repeats):
                 for split in random_splits(len(X), FOLDS, rng, self.response.balance, self.units):
                     train = split.training_rows(len(X))
                     cv = self.tune(X.iloc[train], train)

@@ -47,6 +47,12 @@ class Response:
         return self.values if self.kind == "classes" else None
 
     @property
+    def scarcest(self) -> str:
+        """What `n_scarcest` counts, in words."""
+        words = {"classes": "rows in the rarest class", "survival": "events", "count": "counts above zero"}
+        return words.get(self.kind, "rows")
+
+    @property
     def n_scarcest(self) -> int:
         """The rows that limit what can be measured: those of the rarest class, or the events, or all."""
         if self.kind == "survival":
@@ -79,8 +85,9 @@ def read_response(y: Any, name: str, kind: str | None, family: str | Family | No
             y, name, family or resolve_family("poisson" if kind == "count" else "gaussian"), guessed
         )
     if response.n_scarcest < FEWEST_CASES:
-        what = "events" if kind == "survival" else "counts above zero" if kind == "count" else "rows"
-        raise ValueError(f"{name} has {response.n_scarcest} {what}, too few to measure an error on.")
+        raise ValueError(
+            f"{name} has {response.n_scarcest} {response.scarcest}, too few to measure an error on."
+        )
     return response
 
 
@@ -97,8 +104,8 @@ def _kind_for(family: Family, asked: str | None) -> str:
 
 def _method(family: Family) -> str:
     if isinstance(family, Binomial) and family.link != "logit":
-        return f"{family.link} regression"
-    return _FAMILIES[family.name][1]
+        return f"penalised {family.link} regression"
+    return f"penalised {_FAMILIES[family.name][1]}"
 
 
 def _guess(y: Any) -> str:
@@ -170,7 +177,7 @@ def _survival(y: pd.DataFrame, name: str, family: Family) -> Response:
     start = encoded[:, 2] if y.shape[1] == 3 else np.full(len(y), -np.inf)
     happened = f"{event.name} holds" if re.search("[<=>]", str(event.name)) else f"{event.name} is 1"
     description = (
-        f"{name} was taken as a survival time, and fitted by Cox regression. The event happened in the "
+        f"{name} was taken as a survival time, and fitted by {_method(family)}. The event happened in the "
         f"{int(event.sum())} rows where {happened}; the other {int((event == 0).sum())} are censored."
     )
     return Response("survival", family, y, np.column_stack([start, encoded[:, :2]]), description)

@@ -19,7 +19,7 @@ from lassokit.inputs.preparing.preparation import Preparation, column_names, pre
 from lassokit.inputs.preparing.recipe import as_rows
 from lassokit.penalties.base import Penalty
 from lassokit.reporting import cautions, tables
-from lassokit.reporting.holding_out import FOLDS, REPEATS, Method, Trial
+from lassokit.reporting.holding_out import FOLDS, Method, Trial
 from lassokit.reporting.kinds import read_response
 from lassokit.reporting.measures import score
 from lassokit.selection.cross_validation import CrossValidation
@@ -166,9 +166,10 @@ class Report(Displayed):
         if self.has_test_set:
             source = f"this very model's, on {len(self.held_out)} test rows that it never saw"
         else:
+            repeats = f"{method.n_repeats} repeats of " if method.n_repeats > 1 else ""
             source = (
-                f"from {REPEATS} repeats of {FOLDS}-fold cross-validation of the whole method, since the "
-                "table is too small to spare a test set"
+                f"from {repeats}{FOLDS}-fold cross-validation of the whole method, since {method.shortage} "
+                "to spare a test set"
             )
         narrow = "" if self.has_test_set else ", which in cross-validation tends to be a little too narrow"
         together = "" if method.groups(self._train) is None else " Groups were held out whole."
@@ -201,7 +202,7 @@ def report(
 
     A fifth of the rows become a test set, if there are 500 rows, and 100 of the rarest class (or events, or
     groups). The model is then prepared and fitted on the rest, and is not refitted. A smaller table is fitted
-    whole, and the method is measured by repeated cross-validation.
+    whole, and the method is measured by cross-validation, which is repeated below 1,000 rows or groups.
 
     Args:
         table, response, drop, keep: As in `prepare`.

@@ -224,7 +224,7 @@ def test_noise_that_is_always_selected_does_not_keep_its_sign():
         (families.Binomial(link="cloglog"), "I(y > 0) ~ .", lambda p: -np.log1p(-p), "cloglog regression"),
         (families.Binomial(), "I(y > 0) ~ .", lambda p: p / (1 - p), "logistic regression"),
         ("gamma", "exp(y)", np.asarray, "gamma regression"),
-        (families.NegativeBinomial(size=2), "floor(exp(y))", np.asarray, "count, and fitted by negative"),
+        (families.NegativeBinomial(size=2), "floor(exp(y))", np.asarray, "by penalised negative"),
     ],
     ids=["probit", "cloglog", "logit", "gamma", "negative binomial"],
 )
@@ -315,3 +315,13 @@ def test_other_warnings(change, words):
 def test_what_is_refused(table, response, options, words):
     with pytest.raises(ValueError, match=words):
         lk.report(table, response, **options)
+
+
+def test_a_long_table_with_a_rare_class_is_held_out_once(monkeypatch):
+    monkeypatch.setattr(holding_out, "REPEATS", 3)
+    x = np.random.default_rng(0).normal(size=1000)
+    table = pd.DataFrame({"x": x, "ill": x + np.random.default_rng(1).normal(size=1000) > 2.5})
+    result = lk.report(table, "ill")
+    assert not result.has_test_set and sorted(result.held_out.index) == list(range(1000))
+    assert "from 5-fold cross-validation" in repr(result) and "rarest class are too few" in repr(result)
+    assert len(lk.report(table[1:], "ill").held_out) == 3 * 999
