@@ -155,39 +155,50 @@ def with_numpys_cov(responses, fitted, sigma):
     return covariances(responses, fitted) / sigma**2
 
 
-def training_error(model):
-    return np.sqrt(np.mean((sheet.log_price - model.predict(sheet.houses)) ** 2))
+def tuned(**options):
+    return lk.cross_validate(sheet.patients, sheet.progress, **options)
 
 
 @wrong("forecast", hint="penalty")
 def least_squares():
-    return lk.ols(sheet.houses, sheet.log_price).predict(sheet.new_houses), 0.4
+    return lk.ols(sheet.patients, sheet.progress).predict(sheet.new_patients), 60
+
+
+@wrong("forecast", hint="penalty")
+def the_mean():
+    return np.full(len(sheet.new_patients), sheet.progress.mean()), sheet.progress.std()
 
 
 @wrong("forecast", hint="promise too much")
 def promising_the_training_error():
-    model = lk.cross_validate(sheet.houses, sheet.log_price).at("min")
-    return model.predict(sheet.new_houses), training_error(model)
+    model = tuned().at("min")
+    residuals = sheet.progress - model.predict(sheet.patients)
+    return model.predict(sheet.new_patients), np.sqrt(np.mean(residuals**2))
 
 
 @wrong("forecast", hint="root")
 def promising_the_mean_squared_error():
-    cv = lk.cross_validate(sheet.houses, sheet.log_price)
-    return cv.at("min").predict(sheet.new_houses), cv.mean.min()
+    cv = tuned()
+    return cv.at("min").predict(sheet.new_patients), cv.mean.min()
 
 
-@wrong("forecast", hint="logarithm")
-def in_dollars():
-    return np.exp(lk.fit(sheet.houses, sheet.log_price, lam=0.02).predict(sheet.new_houses)), 0.2
+@wrong("forecast", hint="intercept")
+def the_coefficients_alone():
+    return sheet.new_patients @ tuned().at("min").coef, 60
+
+
+@wrong("forecast", hint="each new patient")
+def for_the_old_patients():
+    return tuned().at("min").predict(sheet.patients), 60
 
 
 @right("forecast")
 def ridge_with_its_cross_validated_error():
-    cv = lk.cross_validate(sheet.houses, sheet.log_price, penalty="ridge")
-    return cv.at("min").predict(sheet.new_houses).to_numpy(), np.sqrt(cv.mean.min())
+    cv = tuned(penalty="ridge")
+    return cv.at("min").predict(sheet.new_patients).to_numpy(), np.sqrt(cv.mean.min())
 
 
 @right("forecast")
 def the_shorter_lasso():
-    cv = lk.cross_validate(sheet.houses, sheet.log_price, folds=5, seed=3)
-    return cv.at("1se").predict(sheet.new_houses), np.sqrt(cv.summary().loc["1se", "mean"])
+    cv = tuned(folds=5, seed=3)
+    return cv.at("1se").predict(sheet.new_patients), np.sqrt(cv.summary().loc["1se", "mean"])
