@@ -1,5 +1,6 @@
 """All the knots of a lasso or LAR path, without the Gram matrix of all columns."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,11 @@ from lassokit.inputs.design import Design
 from lassokit.penalties.separable import SeparableTerm
 from lassokit.solvers.homotopy import homotopy
 from lassokit.solvers.problem import Problem
-from lassokit.solvers.quadratic import Gram
+from lassokit.solvers.quadratic import TINY, Gram
 from lassokit.solvers.working_set import largest
+
+_FEWEST_COLUMNS = 128
+_ROUNDING = 1e-10  # a smaller violation is none
 
 
 class Knots(NamedTuple):
@@ -37,30 +41,41 @@ def find_knots(problem: Problem, design: Design, drop: bool, ridge: float = 0.0)
             "Plain LAR lets coefficients change sign, so it cannot keep them to one. Use method='lasso'."
         )
     if null.lam == 0:
-        nothing = np.zeros(0, dtype=np.int64)
-        return Knots(np.zeros(1), null.b[None].copy(), np.zeros(1), 1.0 * nothing, nothing, nothing > 0)
-    most = design.p if ridge else max(2 * design.n, 128)  # with a ridge, every column enters in the end
-    chosen = term.free | largest(np.abs(null.g) / np.maximum(term.factors, 1e-300) + 1e-300, most)
+        no_columns = np.zeros(0, dtype=np.int64)
+        return Knots(np.zeros(1), null.b[None].copy(), np.zeros(1), np.zeros(0), no_columns, no_columns > 0)
+
+    n_at_once = (
+        design.p if ridge else max(2 * design.n, _FEWEST_COLUMNS)
+    )  # with a ridge, all enter in the end
+    promise = np.abs(null.g) / np.maximum(term.factors, TINY) + TINY
+    chosen = term.free | largest(promise, n_at_once)
     while True:
+        # 1. Follow the path on the chosen columns to find its knots, and then again to stop at each.
         columns = np.flatnonzero(chosen)
-        part, own = design.subset(columns), term.subset(columns)
-        G, c, start = part.gram(), problem.zero.g[columns], (null.b[columns], 2 * null.lam, drop)
+        G, c = design.subset(columns).gram(), problem.zero.g[columns]
         G[np.diag_indices_from(G)] += ridge
-        _, event_lams, movers = homotopy(Gram(G), c, own, np.zeros(1), *start)
+        follow = partial(
+            homotopy, c=c, term=term.subset(columns), b=null.b[columns], lam=2 * null.lam, drop=drop
+        )
+        _, event_lams, movers = follow(Gram(G), lams=np.zeros(1))
         lams = np.append(np.unique(event_lams)[::-1], 0.0)
         B = np.zeros((len(lams), design.p))
-        B[:, columns] = homotopy(Gram(G), c, own, lams, *start).B  # again, now stopping at the knots
+        B[:, columns] = follow(Gram(G), lams=lams).B
+
+        # 2. Check every column at every knot.
         gradients = problem.zero.g - design.correlate(design.weights * design.times(B)) - ridge * B
         signed = B if drop else np.abs(B) * np.sign(gradients)  # LAR does not ask b to share the sign of g
         violation = term.violation(signed, gradients, lams) / problem.unit
-        missed = (violation > 1e-10) & ~chosen
+        missed = (violation > _ROUNDING) & ~chosen
         if not missed.any():
             break
-        first = np.where(missed.any(axis=0), len(lams) - missed.argmax(axis=0), 0)
-        chosen |= largest(first + violation.max(axis=0) * (first > 0) / 2, most)
-    enters = [
-        np.count_nonzero(movers[:i] == j) % 2 == (null.b[columns[j]] != 0) for i, j in enumerate(movers)
-    ]
-    return Knots(
-        lams, B, violation.max(axis=1), event_lams.copy(), columns[movers], np.array(enters, dtype=bool)
-    )
+
+        # 3. Choose the columns that were missed soonest, and among those the worst.
+        soonness = np.where(missed.any(axis=0), len(lams) - missed.argmax(axis=0), 0)
+        chosen |= largest(soonness + violation.max(axis=0) * (soonness > 0) / 2, n_at_once)
+
+    is_active = null.b != 0
+    enters = np.empty(len(movers), dtype=bool)
+    for i, j in enumerate(columns[movers]):
+        enters[i] = is_active[j] = not is_active[j]
+    return Knots(lams, B, violation.max(axis=1), event_lams.copy(), columns[movers], enters)
