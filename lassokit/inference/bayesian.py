@@ -128,8 +128,9 @@ def bayesian_lasso(
     intercept: bool = True,
     missing: str = "raise",
 ) -> Posterior:
-    """Sample the posterior of y ~ N(b₀ + Zb, σ²) under the prior bⱼ ~ Laplace(0, σ/λ_B), by Gibbs sampling.
+    """Read the lasso as a Bayesian model, and draw from its posterior to get credible intervals.
 
+    The model is y ~ N(b₀ + Zb, σ²) with the prior bⱼ ~ Laplace(0, σ/λ_B), and the method is Gibbs sampling.
     Z holds the standardised columns, and b₀ has a flat prior. Given σ and λ_B, the mode is the lasso at
     λ = σλ_B/n. The model is that of Park and Casella (2008), whose columns have length 1: their λ is λ_B/√n.
     A draw costs about min(n, p)²·p operations. Chains that disagree give a `ConvergenceWarning`.
@@ -177,8 +178,9 @@ def bayesian_ridge(
     intercept: bool = True,
     missing: str = "raise",
 ) -> Posterior:
-    """Sample the posterior of y ~ N(b₀ + Zb, σ²) under the prior bⱼ ~ N(0, σ²/λ_B).
+    """Read ridge as a Bayesian model, and draw from its posterior to get credible intervals.
 
+    The model is y ~ N(b₀ + Zb, σ²) with the prior bⱼ ~ N(0, σ²/λ_B).
     Given λ_B, both the mode and the mean are the ridge fit at λ = λ_B/n. The draws are independent, so
     there is no warm-up. The arguments are those of `bayesian_lasso`, except that `hyperprior` is the gamma
     prior on λ_B itself, by default (0.5, 0.1/p).

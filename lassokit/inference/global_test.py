@@ -44,7 +44,7 @@ def global_test(
     n_permutations: int = 999,
     seed: int = 0,
 ) -> "GlobalTest":
-    """Test that no column of X (n, p) is related to y, even if p > n (Goeman and others, 2004, 2005).
+    """Test that no column of X is related to y, even if p > n (Goeman and others, 2004, 2005).
 
     This is the score test that coefficients drawn with a common variance have variance 0. It asks whether
     rows that are alike in X have like residuals r: Q = r'Kr / Var(y), where K = ZZ'/p for the centred

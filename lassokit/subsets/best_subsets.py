@@ -41,7 +41,7 @@ def best_subsets(
     intercept: bool = True,
     missing: str = "raise",
 ) -> BestSubsets:
-    """Find, for each size s, the s columns of X (n, p) whose least-squares fit to y (n,) has the least RSS.
+    """Find the best model of each size: the columns of X whose least-squares fit has the least RSS.
 
     The size counts forced columns but not the intercept. Each dummy of a categorical is a column of its
     own. Subsets of dependent columns are left out, so the sizes end at the rank of X. The work grows

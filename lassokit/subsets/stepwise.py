@@ -46,7 +46,7 @@ def stepwise(
     missing: str = "raise",
     penalty: None = None,
 ) -> "Stepwise":
-    """Choose variables of X (n, p) greedily: make the best single move, until no move is an improvement.
+    """Choose variables greedily: make the best single move, until no move is an improvement.
 
     A categorical enters or leaves with all its dummies. The result need not be the best subset of its
     size; `best_subsets` finds that. Of moves that tie, the earlier variable is preferred in the model.
