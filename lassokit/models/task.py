@@ -18,12 +18,11 @@ from lassokit.inputs.response import centred
 from lassokit.models.lam_grid import default_grid, with_stepping_stones
 from lassokit.penalties.base import Penalty, Setting, Term
 from lassokit.penalties.separable import SeparableTerm
-from lassokit.solvers.choose import choose_problem, gram_path
+from lassokit.solvers.choose import choose_problem, whole_path
 from lassokit.solvers.coordinate_descent import coordinate_descent
 from lassokit.solvers.least_squares import GramProblem
 from lassokit.solvers.problem import Problem, Solution
 from lassokit.solvers.refits import refit_path
-from lassokit.solvers.working_set import solve_path
 
 
 class Estimates(NamedTuple):
@@ -224,12 +223,7 @@ class Task:
     def _path(self, lams: Array, tol: float) -> Solution:
         problem = self.problem
         all_lams, asked = with_stepping_stones(problem, lams / self.lam_unit, self.is_wide)
-        if isinstance(problem, GramProblem):
-            B, optimality = gram_path(problem.G, problem.c, problem.term, all_lams, tol)
-            intercepts = np.full(len(B), problem.intercept)
-            solution = Solution(B, intercepts, optimality, diverged=np.zeros(len(B), dtype=bool))
-        else:
-            solution = solve_path(problem, all_lams, tol)
+        solution = whole_path(problem, all_lams, tol)
         if len(all_lams) > len(lams):
             solution = Solution(*(array[asked] for array in solution))
         if lams[-1] == 0:

@@ -245,8 +245,12 @@ def distance(b: float, g: float, slope: float, sign: float) -> float:
 @lean_kernel
 def _fill_violations(term: CompiledTerm, B: Array, G: Array, lams: Array, V: Array) -> None:
     for i in range(B.shape[0]):
+        at_zero = 0.0  # the slope there, which most columns share
         for j in range(B.shape[1]):
-            V[i, j] = term.violation_at(j, B[i, j], G[i, j], lams[i])
+            if j == 0 or term.factors[j] != term.factors[j - 1]:
+                at_zero = term.slope_at(j, 0.0, lams[i])
+            slope = at_zero if B[i, j] == 0 else term.slope_at(j, B[i, j], lams[i])
+            V[i, j] = distance(B[i, j], G[i, j], slope, term.signs[j])
 
 
 @lean_kernel

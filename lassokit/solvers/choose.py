@@ -29,7 +29,7 @@ from lassokit.solvers.multinomial import (
 )
 from lassokit.solvers.newton_descent import newton_descent
 from lassokit.solvers.newton_path import newton_segment
-from lassokit.solvers.problem import Point, Problem, Segment
+from lassokit.solvers.problem import Point, Problem, Segment, Solution
 from lassokit.solvers.proximal_gradient import proximal_gradient
 from lassokit.solvers.proximal_newton import proximal_newton
 from lassokit.solvers.quadratic import Gram, Implicit, Quadratic
@@ -38,6 +38,9 @@ from lassokit.solvers.working_set import solve_path
 
 _FEW_COLUMNS = 64  # no working set is worth choosing among so few
 _CACHE_ENTRIES = 2**21  # a matrix of this many stays in the processor's cache
+_MOST_COLUMNS_A_ROW = 15
+_SHALLOW = 0.005  # of λmax
+_AS_GOOD_AS_EXACT = 1e-12  # as a tolerance
 
 
 def choose_problem(design: Design, loss: Loss, offset: Array, intercept: bool, term: Term) -> Problem:
@@ -117,6 +120,17 @@ def descend(problem: LikelihoodProblem, columns: Array, lams: Array, start: Poin
     return Segment(*map(np.concatenate, zip(first, rest, strict=True)))
 
 
+def whole_path(problem: Problem, lams: Array, tol: float) -> Solution:
+    """The path from λmax: by `solve_path`, unless least squares has a quicker way to the same answer."""
+    if isinstance(problem, GramProblem):
+        B, optimality = gram_path(problem.G, problem.c, problem.term, lams, tol)
+    elif isinstance(problem, WideProblem) and _can_skip_knots(problem, lams):
+        B, optimality = _skipping_knots(problem, lams, tol)
+    else:
+        return solve_path(problem, lams, tol)
+    return Solution(B, np.full(len(B), problem.intercept), optimality, diverged=np.zeros(len(B), dtype=bool))
+
+
 def gram_path(G: Array, c: Array, term: Term, lams: Array, tol: float) -> tuple[Array, Array]:
     """A row b for each λ that minimises ½b'Gb − c'b + penalty(b), and the optimality of each.
 
@@ -134,6 +148,28 @@ def gram_path(G: Array, c: Array, term: Term, lams: Array, tol: float) -> tuple[
 def stores_gram(design: Design) -> bool:
     """Whether the Gram matrix of all columns is worth forming at the start: it is small, or Z is tall."""
     return design.p <= 128 or (design.p <= 600 and 2 * design.p <= design.n)
+
+
+def _skipping_knots(problem: WideProblem, lams: Array, tol: float) -> tuple[Array, Array]:
+    """Solve least squares as any other family. That expects η to be of order 1, so y is put in such units."""
+    design, size = problem.design, float(np.abs(problem.y).max()) or 1.0
+    loss = Gaussian().loss(problem.y / size, design.weights)
+    same = LikelihoodProblem(design, loss, np.zeros(design.n), False, problem.term, descend)
+    same.takes_all = True
+    solution = solve_path(same, lams / size, min(tol, _AS_GOOD_AS_EXACT))
+    return solution.B * size, solution.optimality
+
+
+def _can_skip_knots(problem: WideProblem, lams: Array) -> bool:
+    """Whether to step from one λ to the next by Newton's method, which is exact for a quadratic.
+
+    That passes several knots at once. But it reads all of Z at each λ, so Z must be small; and near λ = 0,
+    where many solutions are almost as good, only the homotopy tells them apart.
+    """
+    design = problem.design
+    is_small = design.p <= _MOST_COLUMNS_A_ROW * design.n and design.n * design.p <= _CACHE_ENTRIES
+    is_shallow = lams[-1] >= _SHALLOW * problem.null.lam
+    return is_lasso(problem.term) and is_small and is_shallow and not design.is_sparse
 
 
 def _suits_newton_path(design: Design, term: Term, n_columns: int) -> bool:

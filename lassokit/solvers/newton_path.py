@@ -26,6 +26,7 @@ from lassokit.solvers.newton_step import (
     Iterate,
     Objective,
     Scratch,
+    copy,
     fill_gradient,
     line_search,
 )
@@ -36,7 +37,6 @@ _WATCH = 0.96  # a column is watched if it would enter at this share of the next
 _FEWEST_ENTRIES = 8  # allowed in one step. Admitting every violator at once fails on near-duplicates.
 _FRESH_STEPS = 2  # that a fresh Hessian would need once the active set is right; any more are wasted
 _STEPS_PER_COLUMN = 0.25  # what a fresh factor costs, in steps for each active column
-_NEGLIGIBLE_MOVE = 1e-10  # in η. Such a step, if the pull does not fall, has met rounding error.
 _MOST_STALLS = 3
 _MOST_STEPS = 2000  # at one λ
 _FIRST_ROOM = 400  # in the factor, which grows if it must
@@ -163,8 +163,7 @@ def follow_path(
                 entries = _admit(objective, lam, tol, worst, order[:n_watched], active, scratch)
 
             # 4. Propose new coefficients: by Newton's step or, once that is done, by a jump from zero.
-            for j in range(len(b)):
-                trial.b[j] = b[j]
+            copy(b, trial.b)
             straight = False
             if entries > 0 or not settled:
                 straight = active.propose(penalty.kinked, trial.b, scratch)
@@ -174,10 +173,9 @@ def follow_path(
                 break
 
             # 5. Go that way, as far as lowers the objective.
-            share, move = line_search(
-                objective, lam, point, trial, factor.columns[: factor.n_active[0]], scratch
-            )
-            fill_gradient(objective, point.r, order[:n_watched], g, scratch)
+            columns, watched = factor.columns[: factor.n_active[0]], order[:n_watched]
+            share, moved = line_search(objective, lam, point, trial, columns, watched, scratch)
+            fill_gradient(objective, point.r, watched, g, scratch)
 
             # 6. Learn from the step. One that had to be shortened shows that the factor is a poor guide.
             steps_since_entry = 1 if entries > 0 else steps_since_entry + 1
@@ -189,11 +187,10 @@ def follow_path(
             if straight:
                 active.learn_secant(scratch)
             wasted += steps_since_entry > _FRESH_STEPS
-            stalls += move < _NEGLIGIBLE_MOVE and not improved
+            stalls += not (moved or improved)
 
-        for j in range(len(b)):
-            results.B[index, j] = b[j]
-            results.G[index, j] = g[j]
+        copy(b, results.B[index])
+        copy(g, results.G[index])
     return len(lams)
 
 
@@ -201,9 +198,11 @@ def follow_path(
 def _watch(penalty: CompiledTerm, lam: float, active: ActiveSet, b: Array, order: Array) -> int:
     """List first the columns that are active or might enter at this λ, and count them: a strong rule."""
     n_watched, n_others = 0, 0
+    bar = 0.0  # the |g| at which a column would enter
     for j in range(len(b)):
-        is_near = b[j] != 0 or active.signs[j] != 0 or not penalty.kinked[j]
-        if is_near or penalty.violation_at(j, 0.0, active.g[j], _WATCH * lam) > 0:
+        if j == 0 or penalty.factors[j] != penalty.factors[j - 1]:
+            bar = penalty.slope_at(j, 0.0, _WATCH * lam)
+        if abs(active.g[j]) > bar or b[j] != 0 or active.signs[j] != 0 or not penalty.kinked[j]:
             order[n_watched] = j
             n_watched += 1
         else:

@@ -16,6 +16,7 @@ from lassokit.solvers.cholesky import DEPENDENT, Cholesky
 from lassokit.solvers.secants import Secants
 
 _SHORT_MOVE = 0.25  # in η. Over a shorter one, the trapezoid rule gives the change in the loss.
+_NEGLIGIBLE_MOVE = 1e-10  # in η. Such a step, if the pull does not fall, has met rounding error.
 _ROUNDING = 1e-14  # a rise in the objective by this share of its terms is no rise
 _MOST_HALVINGS = 60
 
@@ -162,11 +163,18 @@ def fill_gradient(objective: Objective, r: Array, which: Array, g: Array, scratc
 
 @lean_kernel
 def line_search(
-    objective: Objective, lam: float, point: Iterate, trial: Iterate, columns: Array, scratch: Scratch
-) -> tuple[float, float]:
-    """Move `point` towards `trial.b`, which is zero outside `columns`, halving until the objective falls.
+    objective: Objective,
+    lam: float,
+    point: Iterate,
+    trial: Iterate,
+    columns: Array,
+    watched: Array,
+    scratch: Scratch,
+) -> tuple[float, bool]:
+    """Move `point` towards `trial.b`, halving the distance until the objective falls.
 
-    Returns the share of the way that it went, which is 0 if none would do, and the largest move in η.
+    `trial.b` is zero outside `columns`, and `point.b` outside `watched`. Returns the share of the way that
+    it went, which is 0 if none would do, and whether η moved by more than rounding error.
     """
     loss, penalty = objective.loss, objective.penalty
     for i in range(len(columns)):
@@ -179,13 +187,14 @@ def line_search(
     for _ in range(_MOST_HALVINGS):
         # 1. The change in the loss. Its values cost logarithms, and near the optimum they cancel.
         loss.fill_residual(trial.eta, trial.r)
-        change, size, move = 0.0, 0.0, 0.0
+        change, size, n_moved, n_moved_far = 0.0, 0.0, 0, 0
         for row in range(len(trial.eta)):
-            moved = trial.eta[row] - point.eta[row]
-            change -= moved * (point.r[row] + trial.r[row]) / 2
+            move = trial.eta[row] - point.eta[row]
+            change -= move * (point.r[row] + trial.r[row]) / 2
             size += abs(point.eta[row] * point.r[row])
-            move = max(move, abs(moved))
-        if move > _SHORT_MOVE:
+            n_moved += abs(move) > _NEGLIGIBLE_MOVE
+            n_moved_far += abs(move) > _SHORT_MOVE
+        if n_moved_far > 0:
             before = loss.total(point.eta)
             change = loss.total(trial.eta) - before
             size += abs(before)
@@ -193,21 +202,28 @@ def line_search(
         size /= objective.n
 
         # 2. The change in the penalty.
-        for j in range(len(point.b)):
+        for j in watched:
             if trial.b[j] != point.b[j]:
                 before = penalty.value_at(j, point.b[j], lam)
                 change += penalty.value_at(j, trial.b[j], lam) - before
                 size += before
 
         # 3. Accept the trial, or go half as far. If anything overflowed, the comparison fails.
-        accepted = change <= _ROUNDING * size
-        for old, new in ((point.b, trial.b), (point.eta, trial.eta), (point.r, trial.r)):
-            for i in range(len(old)):
-                if accepted:
-                    old[i] = new[i]
-                else:
-                    new[i] = (old[i] + new[i]) / 2
-        if accepted:
-            return share, move
+        if change <= _ROUNDING * size:
+            copy(trial.b, point.b)
+            copy(trial.eta, point.eta)
+            copy(trial.r, point.r)
+            return share, n_moved > 0
+        for j in watched:
+            trial.b[j] = (point.b[j] + trial.b[j]) / 2
+        for row in range(len(trial.eta)):
+            trial.eta[row] = (point.eta[row] + trial.eta[row]) / 2
         share /= 2
-    return 0.0, 0.0
+    return 0.0, False
+
+
+@lean_kernel
+def copy(source: Array, target: Array) -> None:
+    """target[:] = source, which Numba would take a second to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]
