@@ -1,11 +1,12 @@
 """The cancer study of Angelakopoulos (2020): its printed figures, and the same fits solved exactly."""
 
-import numpy as np
 import pytest
 from cancer_study import GLMNET_HALF, published_data
+from sheet_answers import as_in_a_notebook
 
 import lassokit as lk
 from lassokit.penalties import ElasticNet
+from tools import notebooks
 from tools.course import NOTEBOOKS, cannot_run
 
 _REASON = cannot_run(NOTEBOOKS / "08_case_study_cancer_mortality.ipynb")
@@ -83,18 +84,13 @@ def test_exact_cross_validation_on_the_published_folds(data, fold):
     assert cv.summary()["mean"].tolist() == pytest.approx([336.71024, 350.37758], abs=1e-5)
 
 
-def test_medians_over_100_splits_are_the_printed_ones_within_monte_carlo_error(data):
-    printed = {
-        "ols": 343.7,
-        "ridge, min": 337.4,
-        "ridge, 1se": 354.2,
-        "lasso, min": 339.1,
-        "lasso, 1se": 355.0,
-        "net, min": 340.0,
-        "net, 1se": 355.3,
-    }
-    methods = {"ols": "ols", "ridge": "ridge", "lasso": "lasso", "net": ElasticNet(GLMNET_HALF)}
-    summary = lk.compare(*data, methods).summary()
-    # A median of 100 has standard error 1.25·sd/10, and the printed one has as much again.
-    z = (summary["median"] - summary.index.map(printed)) / (np.sqrt(2) * 0.125 * summary["sd"])
-    assert (z.abs() < 2.5).all(), z
+def test_the_appendix_recomputes_the_figures_that_it_writes_down():
+    """Among them are the medians over 100 splits, which it holds within chance of the printed ones."""
+    cells = notebooks.read(NOTEBOOKS / "appendix_published_results.ipynb").cells
+    code = [cell.source for cell in cells if cell.cell_type == "code"]
+    section = [source for source in code if "cancer" in source.lower()]
+    variables = {}
+    with as_in_a_notebook():
+        for source in [code[0], *section]:
+            exec(source.replace("RECOMPUTE_CANCER = False", "RECOMPUTE_CANCER = True"), variables)
+    assert variables["scores"].shape == (100, 9)
