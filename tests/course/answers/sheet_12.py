@@ -70,9 +70,25 @@ def with_plain_exponentials(eta, time, died):
 
 
 @wrong("partial_log_likelihood", hint="table")
-def with_the_chapters_table(eta, time, died):
+def with_a_table_of_pairs(eta, time, died):
     at_risk = time >= time[died == 1, None]
     return died @ (eta - eta.max()) - np.log(at_risk @ np.exp(eta - eta.max())).sum()
+
+
+@wrong("partial_log_likelihood", hint="Sort once")
+def with_the_chapters_loop(eta, time, died):
+    return sum(eta[k] - logsumexp(eta[time >= time[k]]) for k in np.flatnonzero(died))
+
+
+@right("partial_log_likelihood")
+def in_one_pass_backwards(eta, time, died):
+    total, log_total, log_totals = 0.0, -np.inf, {}
+    for k in np.argsort(-time):
+        log_total = np.logaddexp(log_total, eta[k])
+        log_totals[time[k]] = log_total
+    for k in np.flatnonzero(died):
+        total += eta[k] - log_totals[time[k]]
+    return total
 
 
 @right("partial_log_likelihood")
