@@ -14,6 +14,7 @@ RESPONSES = {
     "Street": "two classes, one rare",
     "Garage_Finish": "four classes",
     "Lot_Shape": "four classes, one rare",
+    "Bldg_Type": "five classes, which another column gives away",
 }
 _MOST_SECONDS = 60
 

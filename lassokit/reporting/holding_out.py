@@ -24,7 +24,7 @@ _FIRST_LAMS, _CLEAR_RISE = 60, 15  # in steps of the grid of 100
 # A fifth of these is the least that makes a test set worth having.
 _ENOUGH_ROWS, _ENOUGH_CASES, _ENOUGH_GROUPS = 500, 100, 100
 _MOST_TEST_ROWS = 10_000
-_ROWS_FOR_ONE_PASS = 1000  # with this many, how the folds fall matters little, and repeats are slow
+_MANY_UNITS = 1000  # with this many rows or groups, the choice of folds matters little, and each fit is slow
 
 
 class Trial(NamedTuple):
@@ -52,7 +52,7 @@ class Method:
     @property
     def n_repeats(self) -> int:
         """How often every row is held out, if there is no test set."""
-        return 1 if self.n_units >= _ROWS_FOR_ONE_PASS else REPEATS
+        return 1 if self.n_units >= _MANY_UNITS else REPEATS
 
     @property
     def shortage(self) -> str | None:
@@ -96,14 +96,18 @@ class Method:
                 "A class occurs in so few of the groups that holding them out leaves none to learn from. "
                 "Merge it with another class, or leave its rows out."
             )
-        y, folds = response.given.iloc[rows], min(_TUNING_FOLDS, len(np.unique(self.units[rows])))
+        is_slow = response.family.has_eta_per_class and self.n_units >= _MANY_UNITS
+        y = response.given.iloc[rows]
+        folds = min(FOLDS if is_slow else _TUNING_FOLDS, len(np.unique(self.units[rows])))
         options: dict[str, Any] = {**self.options(rows), "folds": folds}
         if response.kind == "classes" and len(self.units) >= _ENOUGH_ROWS:
             # The smallest λs nearly separate the classes, and take most of the time. Go there only if the
             # error has not clearly turned upwards before.
             lams = make_task(X, y, penalty=self.penalty, family=response.family, multinomial=True).grid()
             cv = cross_validate(X, y, lams=lams[:_FIRST_LAMS], **options)
-            if np.argmin(cv.mean) < _FIRST_LAMS - _CLEAR_RISE:
+            is_long_past = np.argmin(cv.mean) < _FIRST_LAMS - _CLEAR_RISE
+            has_doubled = cv.mean[-1] > 2 * cv.mean.min()
+            if is_long_past or has_doubled:
                 return cv
         return cross_validate(X, y, **options)
 
