@@ -84,7 +84,8 @@ def plot_posterior(
     else:
         ax = axes_or_new(ax)
         colors = variable_colors(posterior.coefs.columns)
-        dashes = defaultdict(lambda: cycle(["-", "--", ":", "-."]))  # for columns that share a colour
+        # Dashes tell apart the columns that share a colour.
+        dashes: dict[Any, cycle[str]] = defaultdict(lambda: cycle(["-", "--", ":", "-."]))
         for label, name, values in zip(labels[shown], names, pooled.T, strict=True):
             color = colors.get(label)
             ax.plot(*_density(values), color=color, linestyle=next(dashes[color]), label=short(name))

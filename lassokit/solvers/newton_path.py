@@ -17,7 +17,7 @@ import numpy as np
 
 from lassokit._jit import lean_kernel
 from lassokit._types import Array
-from lassokit.penalties.separable import CompiledTerm
+from lassokit.penalties.separable import CompiledTerm, SeparableTerm
 from lassokit.solvers.cholesky import empty_factor
 from lassokit.solvers.columns import Columns
 from lassokit.solvers.likelihood import LikelihoodProblem
@@ -55,6 +55,7 @@ def newton_segment(
 ) -> Segment:
     """Solve on a working set. The segment stops short if more columns become active than `problem.limit`."""
     design, term = problem.design, problem.term
+    assert isinstance(term, SeparableTerm)
     is_everything = is_all_in_order(columns, design.p)
     part = design if is_everything else design.subset(columns)
     b, h = start.b[columns], problem.h[columns]
