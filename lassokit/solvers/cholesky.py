@@ -1,7 +1,7 @@
 """The Cholesky factor of the active columns' Gram matrix, kept up to date as columns come and go.
 
-With k active columns, G_AA = LL' for a lower triangular L, and G_AA·d = v is solved by two substitutions:
-Lu = v forwards, and then L'd = u backwards. Adding or removing a column costs O(k²), where factorising
+With k active columns, G_AA = LL' for a lower triangular L, and G_AA·d = s is solved by two substitutions:
+Lx = s forwards, and then L'd = x backwards. Adding or removing a column costs O(k²), where factorising
 afresh would cost O(k³). See Golub and Van Loan, Matrix Computations, 4th edition, section 6.5.
 """
 
@@ -27,7 +27,10 @@ class Cholesky(NamedTuple):
     sines: Array  # (room,)
 
     def forward(self, x: Array, start: int) -> None:
-        """Overwrite x with the solution u of Lu = x. Its entries before `start` are solved already."""
+        """Overwrite x with L⁻¹x. Its entries before `start` are solved already.
+
+        From the top down, xᵢ becomes (xᵢ − Σ Lᵢⱼxⱼ)/Lᵢᵢ, where the sum is over j < i.
+        """
         L, k = self.L, self.n_active[0]
         for i in range(start, k, 2):  # two rows at a time, so that x is read half as often
             row, next_row = L[i], L[min(i + 1, k - 1)]
@@ -40,7 +43,10 @@ class Cholesky(NamedTuple):
                 x[i + 1] = (x[i + 1] - next_known - next_row[i] * x[i]) / next_row[i + 1]
 
     def backward(self, x: Array) -> None:
-        """Overwrite x with the solution d of L'd = x."""
+        """Overwrite x with the solution d of L'd = x.
+
+        From the bottom up, dᵢ is xᵢ/Lᵢᵢ, and then Lᵢⱼdᵢ is taken from each xⱼ with j < i.
+        """
         L, k = self.L, self.n_active[0]
         for i in range(k - 1, 0, -2):  # two rows at a time, again
             row, row_above = L[i], L[i - 1]

@@ -24,8 +24,8 @@ from lassokit.solvers.cholesky import DEPENDENT, Cholesky
 from lassokit.solvers.columns import Columns
 from lassokit.solvers.quadratic import Gram
 
-ABOVE_ALL = 1e300  # a λ at which to start from b = 0
-_NO_COLUMN = -1
+ABOVE_ALL = 1e300  # the λ at which a caller starts a whole path, from b = 0
+_NO_COLUMN = -1  # in place of a column, or of its position among the active ones
 _KNOTS_PER_COLUMN = 20  # at most. A path has about one; the cap is there because exact ties could circle.
 _NEGLIGIBLE_LAM = 1e-13  # below this share of the first knot, what is left of g is rounding error
 _PARALLEL = 1e-10  # |gⱼ| never meets λvⱼ if they fall at rates that agree to this share
@@ -68,13 +68,14 @@ def homotopy(
 ) -> Homotopy:
     """Follow the path down through `lams` from its solution b at `lam`. Without `drop`, this is plain LAR.
 
+    `gram` holds G in its `buffer`, and keeps the Cholesky factor from one call to the next (`quadratic.py`).
     The number of knots is capped, so callers check the result's optimality.
     """
     m = len(c)
     most_knots = _KNOTS_PER_COLUMN * (m + 1)
     path = Homotopy(np.zeros((len(lams), m)), np.empty(most_knots), np.empty(most_knots, dtype=np.int64))
-    problem = Lasso(gram.buffer, Columns(gram.buffer), c, term.factors, term.signs, drop)
-    state = State(b.copy(), *np.zeros((7, m)))
+    problem = Lasso(gram.buffer, Columns(gram.buffer), c, v=term.factors, allowed=term.signs, drop=drop)
+    state = State(b.copy(), *np.zeros((len(State._fields) - 1, m)))  # all but b start at zero
     n_knots = follow_path(problem, state, gram.factor(exact=True), float(lam), lams, path)
     return Homotopy(path.B, path.knots[:n_knots], path.movers[:n_knots])
 
@@ -103,14 +104,16 @@ def follow_path(
         problem.G_columns.combine(active, d, a)  # a = Gd
 
         # 2. The next knot is the larger of two values of λ: where a column would leave, and where one would
-        #    enter. Each is 0 if there is no such column.
-        leave_at, leaving = _first_to_leave(problem, state, active, lam)
+        #    enter. Each is 0 if there is no such column. An entry is found only if it comes before the exit.
+        #    The lasso takes none at a λ that is mere rounding error; plain LAR must let every column in.
+        leave_at, leaving_position = _first_to_leave(problem, state, active, lam)
         negligible = _NEGLIGIBLE_LAM * path.knots[0] if n_knots > 0 and problem.drop else 0.0
         enter_at, entering, pivot = _first_to_enter(problem, state, factor, lam, max(leave_at, negligible))
         knot = max(leave_at, enter_at)
 
         # 3. Read off the requested solutions that lie on this straight piece.
-        is_last_piece = (entering == _NO_COLUMN and leaving == _NO_COLUMN) or n_knots == len(path.knots)
+        has_knot = entering != _NO_COLUMN or leaving_position != _NO_COLUMN
+        is_last_piece = not has_knot or n_knots == len(path.knots)
         while n_done < len(lams) and (lams[n_done] > knot or is_last_piece):
             for i in range(len(active)):
                 path.B[n_done, active[i]] = b[active[i]] + (lam - lams[n_done]) * d[i]
@@ -125,16 +128,16 @@ def follow_path(
             g[j] -= (lam - knot) * a[j]
         lam = knot
 
-        # 5. Change the active set.
+        # 5. Change the active set. `_first_to_enter` has already recorded the sign of an entering column.
         if entering != _NO_COLUMN:
             mover = entering
             factor.append(entering, state.new_row, pivot)
             n_unchanged = len(active)
         else:
-            mover = active[leaving]
+            mover = active[leaving_position]
             b[mover] = state.s[mover] = 0.0
-            factor.remove(leaving)
-            n_unchanged = leaving
+            factor.remove(leaving_position)
+            n_unchanged = leaving_position
             for j in range(len(g)):  # a column that was redundant may not be so now
                 state.may_enter[j] = state.s[j] == 0
         path.knots[n_knots] = knot
@@ -148,15 +151,15 @@ def _first_to_leave(problem: Lasso, state: State, active: Array, lam: float) -> 
 
     At a smaller λ′ the coefficient is bⱼ + (λ − λ′)dⱼ, which is zero at λ′ = λ + bⱼ/dⱼ.
     """
-    knot, leaving = 0.0, _NO_COLUMN
+    knot, position = 0.0, _NO_COLUMN
     for i in range(len(active)):
         j = active[i]
         is_shrinking = state.d[i] * state.s[j] < 0
         stops_at_zero = problem.drop and (problem.v[j] > 0 or problem.allowed[j] != 0)
         if is_shrinking and stops_at_zero and lam + state.b[j] / state.d[i] > knot:
-            knot = min(lam + state.b[j] / state.d[i], lam)
-            leaving = i
-    return knot, leaving
+            knot = min(lam + state.b[j] / state.d[i], lam)  # rounding must not send λ back up
+            position = i
+    return knot, position
 
 
 @lean_kernel
@@ -168,6 +171,8 @@ def _first_to_enter(
     At a smaller λ′, gⱼ is the straight line at_zero + λ′aⱼ, where at_zero = gⱼ − λaⱼ. It starts between the
     bounds ±λ′vⱼ, which close in on 0, so it can only meet the one on the side of at_zero. With s the sign of
     at_zero, they meet at λ′ = |at_zero|/(vⱼ − s·aⱼ).
+
+    It also records that column's sign in `state.s`, and its row of L in `state.new_row`.
     """
     g, a, v = state.g, state.a, problem.v
     while factor.n_active[0] < len(factor.columns):  # no more than the rank of G can be active
@@ -176,7 +181,9 @@ def _first_to_enter(
             at_zero = g[j] - lam * a[j]
             sign = math.copysign(1.0, at_zero)
             closing_rate = v[j] - sign * a[j]
-            is_sooner = state.may_enter[j] * abs(at_zero) > knot * abs(closing_rate)  # without dividing
+            # This is |at_zero|/closing_rate > knot, without the slow division. `may_enter` is 0 or 1.
+            is_sooner = state.may_enter[j] * abs(at_zero) > knot * abs(closing_rate)
+            # The bound must really close in on gⱼ, and the sign must be one that the column may take.
             if is_sooner and closing_rate > _PARALLEL * abs(a[j]) and sign * problem.allowed[j] >= 0:
                 knot = abs(at_zero) / closing_rate
                 entering, entering_sign = j, sign
@@ -216,5 +223,5 @@ def _start(problem: Lasso, state: State, factor: Cholesky) -> None:
             pivot = factor.pivot_from_gram(G, j, state.new_row)
             if pivot > DEPENDENT * G[j, j]:
                 factor.append(j, state.new_row, pivot)
-        s[j] = math.copysign(1.0, b[j])
+        s[j] = math.copysign(1.0, b[j])  # if bⱼ = 0 then vⱼ = 0, and either sign will do
         state.may_enter[j] = 0.0
