@@ -17,12 +17,14 @@ from llvmlite import ir
 from numba.core import ccallback, cgutils, event
 
 from lassokit._disk_cache import PACKAGE, cache_on_disk, checksum
+from lassokit.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
 
 # Reordering a sum lets a loop use vector instructions. Infinities and NaN keep their meaning.
 _VECTORISED = {"reassoc", "contract"}
+_NUMBER_TYPES = (float, int, "float", "int")  # as annotations
 _OUR_FILES = f"{PACKAGE}{os.sep}"
 _DISABLED = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
@@ -161,12 +163,32 @@ class ScalarFunctions:
 
     _function_names: ClassVar[tuple[str, ...]]
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Warn of a parameter that cannot reach the functions, since the fit would quietly use 0 for it."""
+        super().__init_subclass__(**options)
+        if cls.__module__.startswith("lassokit.") or not vars(cls).keys() & set(cls._function_names):
+            return
+        fields = [name for name, kind in inspect.get_annotations(cls).items() if kind in _NUMBER_TYPES]
+        has_shape = any("shape" in vars(base) for base in cls.__mro__ if base is not ScalarFunctions)
+        if fields and not has_shape and "shape" not in fields:
+            warn(
+                f"{cls.__name__} has the field `{fields[0]}` but no `shape` property, so its functions will "
+                f"receive shape = 0. Add a property `shape` that returns self.{fields[0]}."
+            )
+
+    @property
+    def shape(self) -> float:
+        """The parameter that is passed to the three functions."""
+        return 0.0
+
     def _callbacks(self) -> list[Any]:
         if (sent := vars(self).get("_constants_when_sent")) and sent != self._constants():
             raise ValueError(
                 f"{type(self).__name__} reads a global variable whose value is not the same here as in the "
                 "process that sent or saved it. Make the value a field, and pass it through `shape`."
             )
+        if np.ndim(self.shape) != 0:
+            raise TypeError(f"The `shape` of {type(self).__name__} must be one number, not {self.shape!r}.")
         return [callback(getattr(self, name)) for name in self._function_names]
 
     def _constants(self) -> list[Any]:
@@ -189,8 +211,9 @@ def _compiled_callback(function: Callable[..., float], frozen: tuple[Any, ...]) 
         compiled.compile()
     except numba.core.errors.NumbaError as error:
         raise TypeError(
-            f"Numba cannot compile {function.__qualname__}. It must take floats and return one, using only "
-            "arithmetic, `math`, `min` and `max`. The message above has the details."
+            f"Numba cannot compile {function.__qualname__}. It must be a @staticmethod that takes floats and "
+            "returns one, using only arithmetic, `math`, `min` and `max`. It cannot use `self`, or call a "
+            "function of your own. The message above has the details."
         ) from error
     return compiled
 

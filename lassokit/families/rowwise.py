@@ -51,11 +51,6 @@ class RowwiseFamily(ScalarFunctions, Family):
     def row_curvature(y: float, eta: float, shape: float) -> float:
         """The second derivative of `row_loss` in η."""
 
-    @property
-    def shape(self) -> float:
-        """The parameter that is passed to the three functions."""
-        return 0.0
-
     def encode(self, y: Any) -> tuple[Array, tuple[Any, ...] | None]:
         response, *others = columns(y)
         if others:

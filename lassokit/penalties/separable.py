@@ -78,11 +78,6 @@ class SeparablePenalty(ScalarFunctions, Penalty):
     def shrink(z: float, step: float, lam: float, shape: float) -> float:
         """For z ≥ 0, the t ≥ 0 that minimises (t − z)²/(2·step) + rho(t): the global minimiser."""
 
-    @property
-    def shape(self) -> float:
-        """The parameter that is passed to the three functions."""
-        return 0.0
-
     def value(self, b: Any, lam: float) -> Any:
         """ρ(|b|) for each entry of b, as for a plot."""
         return np.vectorize(self.rho, otypes=[float])(np.abs(b), number("lam", lam), self.shape)[()]

@@ -5,6 +5,7 @@ The referee is cvxpy.
 """
 
 import re
+import warnings
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -107,6 +108,31 @@ def test_in_the_bootstrap_and_on_other_processes():
     options["penalty"] = Typed(KNEE)
     np.testing.assert_allclose(lk.bootstrap(X, y, n_jobs=2, **options).coefs, boot.coefs, atol=1e-9)
     get_reusable_executor(reuse=True).shutdown()
+
+
+@pytest.mark.parametrize(
+    ("base", "function"), [(SeparablePenalty, "rho"), (lk.families.RowwiseFamily, "row_loss")]
+)
+def test_a_parameter_that_never_reaches_the_functions_is_pointed_out(base, function):
+    body = {"__annotations__": {"cap": float}, "cap": 1.0, function: staticmethod(lambda a, b, shape: shape)}
+    with pytest.warns(lk.LassokitWarning, match="Capped has the field `cap` but no `shape` property"):
+        type("Capped", (base,), body)
+    with warnings.catch_warnings(action="error"):
+        type("Capped", (base,), body | {"shape": property(lambda self: self.cap)})
+
+
+def test_two_parameters_and_an_ordinary_method_get_their_own_messages():
+    class Pair(Berhu):
+        shape = (1.0, 2.0)
+
+    class Method(Berhu):
+        def rho(self, t, lam, shape):
+            return lam * self.knee * t
+
+    with pytest.raises(TypeError, match="`shape` of Pair must be one number"):
+        lk.fit(*problem(), penalty=Pair(), lam=0.1)
+    with pytest.raises(TypeError, match="must be a @staticmethod"):
+        lk.fit(*problem(), penalty=Method(), lam=0.1)
 
 
 def test_the_example_in_the_documents():
