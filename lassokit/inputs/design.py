@@ -79,7 +79,8 @@ class Design:
     def fill_transposed(self, out: Array) -> None:
         """Write Z' into `out` (p, n)."""
         block = self._raw()
-        np.subtract((block.toarray() if self.is_sparse else block).T, self.shift[:, None], out=out)
+        raw = block.T.toarray(out=out) if self.is_sparse else block.T  # with no second dense copy
+        np.subtract(raw, self.shift[:, None], out=out)
         out /= self.scale[:, None]
 
     def centred(self, rows: Array) -> Array:
