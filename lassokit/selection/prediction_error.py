@@ -275,7 +275,7 @@ class PredictionError(Displayed):
                 notes += search_notes(task)
         for name, found in self._losses.items():
             if trouble := found.trouble("training sets", self._labels):
-                notes += (f"{name}: {trouble}",)
+                notes += (f"Not converged, by {name}. {trouble}",)
             if found.rows is not None and len(found.rows) < task.data.n:
                 notes += (f"{name} could score only {len(found.rows)} of the {task.data.n} rows.",)
         if isinstance(self._rivals, AlongPath) and len(table) > 12:

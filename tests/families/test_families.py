@@ -151,10 +151,16 @@ def test_start_is_the_null_intercept(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_default_measure_is_the_deviance_that_the_test_rows_add(kind):
     family, y, w, eta = problem(kind)
-    test, train = np.arange(8), np.arange(8, len(y))
+    is_test = np.arange(len(y)) < 8
+    score = next(iter(family.measures.values())).score(y, w, eta[:, None], np.flatnonzero(is_test))
+
+    if family.trials(y) is not None:  # counts are scored as the same trials listed one a row
+        successes, trials = y.astype(int).T
+        y = np.concatenate([np.arange(m) < s for s, m in zip(successes, trials, strict=True)]).astype(float)
+        w, eta, is_test = (np.repeat(column, trials) for column in (w, eta, is_test))
+    train = ~is_test
     added = family.loss(y, w).deviance(eta) - family.loss(y[train], w[train]).deviance(eta[train])
-    measure = next(iter(family.measures.values()))
-    assert_allclose(measure.score(y, w, eta[:, None], test), added / w[test].sum())
+    assert_allclose(score, added / w[is_test].sum())
 
 
 def test_classification_measures_match_scikit_learn():
