@@ -27,6 +27,10 @@ from lassokit.solvers.refits import refit_path
 
 _ALL: Any = slice(None)
 
+# Linux's malloc keeps freed memory only up to twice the largest block that it has seen freed. Unless it has
+# seen a large one, every fold asks the system for its arrays anew, which takes a fifth of the time.
+np.empty(2**24, dtype=np.uint8)
+
 
 Solve = Callable[[Task], Estimates]  # fits K models to the rows of a task
 
