@@ -91,24 +91,26 @@ class Cholesky(NamedTuple):
         Deleting its row leaves LL' right, but each later row then has one entry above the diagonal. A Givens
         rotation of two neighbouring columns of L folds that entry back in, and does not change LL'.
         """
-        L, cosines, sines = self.L, self.cosines, self.sines
         self.n_active[0] -= 1
-        for i in range(position, self.n_active[0]):
-            # 1. Move the next row up, and apply to it the rotations that the rows above it needed.
-            self.columns[i] = self.columns[i + 1]
-            for j in range(position):
-                L[i, j] = L[i + 1, j]
-            carried = L[i + 1, position]
-            for j in range(position, i):
-                following = L[i + 1, j + 1]
-                L[i, j] = cosines[j] * carried + sines[j] * following
-                carried = cosines[j] * following - sines[j] * carried
+        L, k = self.L, self.n_active[0]
 
-            # 2. Find the rotation that turns its last two entries into one.
-            beyond = L[i + 1, i + 1]
-            L[i, i] = math.sqrt(carried * carried + beyond * beyond)
-            cosines[i] = carried / L[i, i]
-            sines[i] = beyond / L[i, i]
+        # 1. Move the later rows up.
+        for i in range(position, k):
+            self.columns[i] = self.columns[i + 1]
+            row, row_below = L[i], L[i + 1]
+            for j in range(i + 2):
+                row[j] = row_below[j]
+
+        # 2. Rotate columns j and j + 1, by the angle that turns row j's last two entries into one.
+        for j in range(position, k):
+            pairs = L[j:k, j : j + 2]
+            length = math.sqrt(pairs[0, 0] ** 2 + pairs[0, 1] ** 2)
+            cosine = self.cosines[j] = pairs[0, 0] / length
+            sine = self.sines[j] = pairs[0, 1] / length
+            for i in range(len(pairs)):
+                left, right = pairs[i, 0], pairs[i, 1]
+                pairs[i, 0] = cosine * left + sine * right
+                pairs[i, 1] = cosine * right - sine * left
 
 
 def empty_factor(room: int) -> Cholesky:
