@@ -11,7 +11,7 @@ import numpy as np
 from lassokit._jit import compiled_methods
 from lassokit._types import Array
 from lassokit.inputs.design import Design
-from lassokit.solvers.columns import Columns
+from lassokit.solvers.columns import Columns, Four
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +72,7 @@ class ClassColumns(NamedTuple):
     places: Array  # scratch: where in a list of columns those of one class are
     picked: Array  # scratch: their sources
     values: Array  # scratch: a number for each of them
+    products: Array  # scratch: four numbers for each
 
     def pick_class(self, which: Array, k: int) -> int:
         """Fill in `places` and `picked` for class k, and return how many there are."""
@@ -98,3 +99,15 @@ class ClassColumns(NamedTuple):
             self.Z.correlate(self.picked[:count], r[k * n : (k + 1) * n], self.values)
             for i in range(count):
                 out[self.places[i]] = self.values[i]
+
+    def correlate_four(self, which: Array, vectors: Four, out: Array) -> None:
+        r0, r1, r2, r3 = vectors
+        n = len(r0) // self.n_classes
+        for k in range(self.n_classes):
+            count, rows = self.pick_class(which, k), slice(k * n, (k + 1) * n)
+            self.Z.correlate_four(
+                self.picked[:count], (r0[rows], r1[rows], r2[rows], r3[rows]), self.products
+            )
+            for slot in range(len(vectors)):
+                for i in range(count):
+                    out[slot, self.places[i]] = self.products[slot, i]

@@ -5,6 +5,8 @@ from typing import NamedTuple
 from lassokit._jit import compiled_methods
 from lassokit._types import Array
 
+Four = tuple[Array, Array, Array, Array]
+
 
 @compiled_methods
 class Columns(NamedTuple):
@@ -43,3 +45,24 @@ class Columns(NamedTuple):
                 sum2 += z2[row] * r[row]
                 sum3 += z3[row] * r[row]
             out[i0], out[i1], out[i2], out[i3] = sum0, sum1, sum2, sum3
+
+    def correlate_four(self, which: Array, vectors: Four, out: Array) -> None:
+        """Fill in out[k, i] = (column which[i])'vectors[k]. Z is read once for all four."""
+        Zt, last = self.Zt, len(which) - 1
+        r0, r1, r2, r3 = vectors
+        for i in range(0, len(which), 2):
+            following = min(i + 1, last)
+            z, next_z = Zt[which[i]], Zt[which[following]]
+            sum0 = sum1 = sum2 = sum3 = next0 = next1 = next2 = next3 = 0.0
+            for row in range(len(r0)):
+                sum0 += z[row] * r0[row]
+                sum1 += z[row] * r1[row]
+                sum2 += z[row] * r2[row]
+                sum3 += z[row] * r3[row]
+                next0 += next_z[row] * r0[row]
+                next1 += next_z[row] * r1[row]
+                next2 += next_z[row] * r2[row]
+                next3 += next_z[row] * r3[row]
+            out[0, i], out[1, i], out[2, i], out[3, i] = sum0, sum1, sum2, sum3
+            out[0, following], out[1, following] = next0, next1
+            out[2, following], out[3, following] = next2, next3

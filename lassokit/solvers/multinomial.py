@@ -148,8 +148,9 @@ def multinomial_segment(
     Zt = np.empty((part.base.p, part.base.n))
     part.base.fill_transposed(Zt)
     places, picked = np.empty((2, part.p), dtype=np.int64)
+    values, products = np.empty(part.p), np.empty((4, part.p))
     Z = ClassColumns(
-        Columns(Zt), part.n_classes, part.sources, part.classes, places, picked, np.empty(part.p)
+        Columns(Zt), part.n_classes, part.sources, part.classes, places, picked, values, products
     )
     objective = Objective(
         Z, problem.loss.compiled(), term.compiled(), problem.offset, part.n, problem.h[columns]

@@ -21,6 +21,7 @@ from lassokit.penalties.separable import CompiledTerm, SeparableTerm
 from lassokit.solvers.cholesky import empty_factor
 from lassokit.solvers.columns import Columns
 from lassokit.solvers.likelihood import LikelihoodProblem
+from lassokit.solvers.newcomers import BATCH, no_newcomers
 from lassokit.solvers.newton_step import (
     ActiveSet,
     Iterate,
@@ -39,7 +40,7 @@ _FRESH_STEPS = 2  # that a fresh Hessian would need once the active set is right
 _STEPS_PER_COLUMN = 0.25  # what a fresh factor costs, in steps for each active column
 _MOST_STALLS = 3
 _MOST_STEPS = 2000  # at one λ
-_FIRST_ROOM = 400  # in the factor, which grows if it must
+_FIRST_ROOM = 600  # in the factor, which grows if it must
 _WORK_AT_ONCE = 2**29  # entries of Z times values of λ. Then Python has a turn, so that Ctrl-C works.
 
 
@@ -95,14 +96,16 @@ def newton_path(objective: Objective, lams: Array, b: Array, tol: float, most_ac
     m, n = len(b), len(objective.offset)
     point = Iterate(b.copy(), np.empty(n), np.empty(n))
     trial = Iterate(np.empty(m), np.empty(n), np.empty(n))
-    scratch = Scratch(np.empty(m), np.empty(m), np.empty(m), np.empty(n), np.empty(n))
+    scratch = Scratch(np.empty(m), np.empty(m), np.empty(m))
+    newcomers = no_newcomers(m, n)
     order = np.arange(m)
     B, G = np.empty((len(lams), m)), np.empty((len(lams), m))
 
     room = min(m, most_active + 1, _FIRST_ROOM + 2 * int(np.count_nonzero(b)))
     done = 0
     while done < len(lams):
-        active = ActiveSet(empty_factor(room), no_secants(room), np.zeros(m), np.empty(m), np.empty(m))
+        signs, g, pull = np.zeros((3, m))
+        active = ActiveSet(empty_factor(room), no_secants(room), newcomers, signs, g, pull)
         end = min(done + max(_WORK_AT_ONCE // (m * n), 10), len(lams))
         results = Results(B[done:end], G[done:end])
         done += follow_path(objective, lams[done:end], tol, point, trial, active, order, scratch, results)
@@ -217,15 +220,22 @@ def _refactorise(
     objective: Objective, lam: float, point: Iterate, active: ActiveSet, scratch: Scratch
 ) -> None:
     """Factorise the Hessian at this point, on the columns that are not held at zero, if there is room."""
-    factor = active.factor
+    factor, newcomers, b = active.factor, active.newcomers.columns, point.b
     factor.n_active[0] = 0
     active.secants.forget()
     objective.loss.prepare_hessian(point.eta)
-    for j in range(len(point.b)):
+    count = 0
+    for j in range(len(b)):
         active.signs[j] = 0.0
-        may_move = point.b[j] != 0 or not objective.penalty.kinked[j]
-        if may_move and factor.n_active[0] < len(factor.columns):
-            active.activate(objective, lam, j, point.b[j], scratch, True)
+        may_move = b[j] != 0 or not objective.penalty.kinked[j]
+        if may_move and factor.n_active[0] + count < len(factor.columns):
+            newcomers[count] = j
+            count += 1
+        if count == BATCH or (count > 0 and j == len(b) - 1):
+            active.prepare(objective, count)
+            for slot in range(count):
+                active.activate(objective, lam, slot, b[newcomers[slot]], scratch, True)
+            count = 0
 
 
 @lean_kernel
@@ -250,17 +260,33 @@ def _admit(
     least = max(tol, objective.entry_bar * worst)
     entries = 0
     while entries < most:
-        best, violation = -1, least
-        for j in watched:
-            if active.signs[j] == 0 and pull[j] > violation:
-                best, violation = j, pull[j]
-        if best < 0:
+        count = _choose(watched, min(BATCH, most - entries), least, active)
+        if count == 0:
             break
-        # The copy of an active column feels the same pull as its twin. It is needed only if it feels more.
-        insist = entries == 0 and (worst <= tol or violation > 10 * worst)
-        entries += active.activate(objective, lam, best, 0.0, scratch, insist)
-        pull[best] = active.signs[best] * violation
+        active.prepare(objective, count)
+        for slot in range(count):
+            j, violation = active.newcomers.columns[slot], active.newcomers.violations[slot]
+            # A copy of an active column feels the same pull as its twin. It is needed only if it feels more.
+            insist = entries == 0 and (worst <= tol or violation > 10 * worst)
+            entries += active.activate(objective, lam, slot, 0.0, scratch, insist)
+            pull[j] = active.signs[j] * violation
     return entries
+
+
+@lean_kernel
+def _choose(watched: Array, most: int, least: float, active: ActiveSet) -> int:
+    """Make newcomers of the inactive columns with the strongest pulls above `least`, and count them."""
+    for count in range(most):
+        best, strongest = -1, least
+        for j in watched:
+            if active.signs[j] == 0 and active.pull[j] > strongest:
+                best, strongest = j, active.pull[j]
+        if best < 0:
+            return count
+        active.newcomers.columns[count] = best
+        active.newcomers.violations[count] = strongest
+        active.pull[best] = 0.0  # so that it is not chosen again
+    return most
 
 
 @lean_kernel
@@ -281,4 +307,6 @@ def _jump(
     if best < 0:
         return False
     b[best] = best_value
-    return active.activate(objective, lam, best, best_value, scratch, True)
+    active.newcomers.columns[0] = best
+    active.prepare(objective, 1)
+    return active.activate(objective, lam, 0, best_value, scratch, True)

@@ -13,6 +13,7 @@ from lassokit._jit import compiled_methods, lean_kernel
 from lassokit._types import Array
 from lassokit.penalties.separable import CompiledTerm
 from lassokit.solvers.cholesky import DEPENDENT, Cholesky
+from lassokit.solvers.newcomers import Newcomers
 from lassokit.solvers.secants import Secants
 
 _SHORT_MOVE = 0.25  # in η. Over a shorter one, the trapezoid rule gives the change in the loss.
@@ -24,7 +25,7 @@ _MOST_HALVINGS = 60
 class Objective(NamedTuple):
     """loss(offset + Zb)/n + penalty(b), over m columns. An intercept is a column that is not penalised."""
 
-    Z: Any  # `Columns`, or anything with its two methods
+    Z: Any  # `Columns`, or anything with its methods
     loss: Any  # from `Loss.compiled`
     penalty: CompiledTerm
     offset: Array  # as long as η
@@ -47,8 +48,6 @@ class Scratch(NamedTuple):
     values: Array  # (m,) a number for each column of some list
     whitened_pull: Array  # (m,) L⁻¹·pull before the last step
     whitened_step: Array  # (m,) L'·(the last step)
-    column: Array  # as long as η
-    weighted_column: Array  # as long as η
 
 
 @compiled_methods
@@ -57,6 +56,7 @@ class ActiveSet(NamedTuple):
 
     factor: Cholesky
     secants: Secants
+    newcomers: Newcomers
     signs: Array  # (m,) ±1 for an active column, and 0 for the others
     g: Array  # (m,) Z'r/n
     pull: Array  # (m,) for the active columns
@@ -71,28 +71,29 @@ class ActiveSet(NamedTuple):
             largest = max(largest, abs(self.pull[j]))
         return largest
 
-    def activate(
-        self, objective: Objective, lam: float, j: int, b: float, scratch: Scratch, insist: bool
-    ) -> bool:
-        """Add column j, whose coefficient is b, to the factor. Without `insist`, refuse a redundant one."""
-        factor, products = self.factor, scratch.values
-        k = factor.n_active[0]
+    def prepare(self, objective: Objective, count: int) -> None:
+        """Work out the newcomers' rows of Z'CZ/n, with the same old C as the rest of the factor."""
+        self.newcomers.fill_rows(objective, self.factor.columns[: self.factor.n_active[0]], count)
 
-        # 1. Its row of Z'CZ/n, with the same old C as the rest of the factor.
-        factor.columns[k] = j
-        products[0] = 1 / objective.n
-        objective.Z.combine(factor.columns[k : k + 1], products, scratch.column)
-        objective.loss.hessian_times(scratch.column, scratch.weighted_column)
-        objective.Z.correlate(factor.columns[: k + 1], scratch.weighted_column, products)
-        least = DEPENDENT * max(products[k], objective.h[j] / 100)
-        pivot = factor.pivot(products, products[k])
+    def activate(
+        self, objective: Objective, lam: float, slot: int, b: float, scratch: Scratch, insist: bool
+    ) -> bool:
+        """Add a newcomer, whose coefficient is b, to the factor. Without `insist`, refuse a redundant one."""
+        factor, products = self.factor, scratch.values
+        j, row = self.newcomers.columns[slot], self.newcomers.rows[slot]
+
+        # 1. How much of its curvature the active columns leave unexplained.
+        for i in range(factor.n_active[0]):
+            products[i] = row[factor.columns[i]]
+        least = DEPENDENT * max(row[j], objective.h[j] / 100)
+        pivot = factor.pivot(products, row[j])
 
         # 2. The penalty's curvature, unless it is so negative that there would be no minimum to aim at.
         with_penalty = pivot + objective.penalty.curvature_at(j, b, lam)
         if with_penalty > least:
             pivot = with_penalty
         elif pivot < -least and not objective.penalty.convex:  # the ρ″ of earlier columns has done that
-            pivot = max(-pivot, products[k])
+            pivot = max(-pivot, row[j])
         if not (pivot > least or insist):
             return False
 
