@@ -24,6 +24,7 @@ Class = TypeVar("Class", bound=type)
 
 # Reordering a sum lets a loop use vector instructions. Infinities and NaN keep their meaning.
 _VECTORISED = {"reassoc", "contract"}
+_INNER = {"fastmath": _VECTORISED, "error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
 _NUMBER_TYPES = (float, int, "float", "int")  # as annotations
 _OUR_FILES = f"{PACKAGE}{os.sep}"
 _DISABLED = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
@@ -37,6 +38,11 @@ def kernel(function: Function) -> Function:
 def lean_kernel(function: Function) -> Function:
     """A `kernel` that creates no array. It keeps no reference counts, so it compiles and runs faster."""
     return _compile(function, fastmath=_VECTORISED, _nrt=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A `lean_kernel` that only kernels call. Leaving out its entrance from Python saves compiling."""
+    return function if _DISABLED else cast(Function, numba.extending.register_jitable(**_INNER)(function))
 
 
 def strict_kernel(function: Function) -> Function:
@@ -99,9 +105,8 @@ def _declare_method(name: str, model: Callable[..., Any]) -> None:
     def choose(self: Any, *arguments: Any) -> Any:
         return owners.get(self.instance_class)
 
-    options = {"fastmath": _VECTORISED, "error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
     overload: Any = numba.extending.overload_method  # whose annotations leave out these two arguments
-    overload(_TupleWithMethods, name, jit_options=options, strict=False)(choose)
+    overload(_TupleWithMethods, name, jit_options=_INNER, strict=False)(choose)
 
 
 # Functions of floats, handed to kernels as arguments.

@@ -12,14 +12,14 @@ Vectors of length n are contiguous and in the caller's order of rows. No kernel 
 
 import math
 
-from lassokit._jit import lean_kernel
+from lassokit._jit import inner_kernel, lean_kernel
 from lassokit._types import Array
 from lassokit.families.risk_sets import RiskSets, Sums
 
 _SAFE_PRODUCT = 1e30  # a product between this and its reciprocal can take one more factor
 
 
-@lean_kernel
+@inner_kernel
 def fill_sums(sets: RiskSets, sums: Sums, eta: Array) -> None:
     """Fill in the risks and the denominators at η, with one exponential for each set."""
     top, risk, decay, total = sums.top, sums.risk, sums.decay, sums.total
@@ -79,7 +79,7 @@ def fill_residual(sets: RiskSets, eta: Array, out: Array) -> None:
     add_chances(sets, sets.latest, sets.mean_weight, -1.0, out)
 
 
-@lean_kernel
+@inner_kernel
 def latest_value(sets: RiskSets, eta: Array) -> float:
     """The loss at the η whose sums are in `sets.latest`, as they are after `fill_residual`."""
     sums, n_deaths = sets.latest, len(sets.dead)

@@ -10,6 +10,7 @@ import numpy as np
 
 from lassokit._jit import compiled_methods
 from lassokit._types import Array
+from lassokit.solvers.cholesky import Cholesky
 
 BATCH = 4
 
@@ -26,11 +27,11 @@ class Newcomers(NamedTuple):
     listed: Array  # scratch: the active columns, and then the newcomers
     products: Array  # scratch: the rows, in the order of `listed`
 
-    def fill_rows(self, objective: Any, active: Array, count: int) -> None:
-        """Fill in the first `count` rows. C is the curvature that `prepare_hessian` last found."""
-        k, W = len(active), self.weighted
+    def fill_rows(self, objective: Any, factor: Cholesky, count: int) -> None:
+        """Fill in the first `count` rows. C is the same old curvature as in the rest of the factor."""
+        k, W = factor.n_active[0], self.weighted
         for i in range(k):
-            self.listed[i] = active[i]
+            self.listed[i] = factor.columns[i]
 
         # 1. Weight each newcomer. `combine` fetches it, as a sum of one column times 1/n.
         one_over_n = self.products[0]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassokit._jit import lean_kernel
+from lassokit._jit import inner_kernel, lean_kernel
 from lassokit._types import Array
 from lassokit.penalties.separable import CompiledTerm, SeparableTerm
 from lassokit.solvers.cholesky import empty_factor
@@ -198,7 +198,7 @@ def follow_path(
     return len(lams)
 
 
-@lean_kernel
+@inner_kernel
 def _watch(penalty: CompiledTerm, lam: float, active: ActiveSet, b: Array, order: Array) -> int:
     """List first the columns that are active or might enter at this λ, and count them: a strong rule."""
     n_watched, n_others = 0, 0
@@ -215,7 +215,7 @@ def _watch(penalty: CompiledTerm, lam: float, active: ActiveSet, b: Array, order
     return n_watched
 
 
-@lean_kernel
+@inner_kernel
 def _refactorise(
     objective: Objective, lam: float, point: Iterate, active: ActiveSet, scratch: Scratch
 ) -> None:
@@ -232,13 +232,13 @@ def _refactorise(
             newcomers[count] = j
             count += 1
         if count == BATCH or (count > 0 and j == len(b) - 1):
-            active.prepare(objective, count)
+            active.newcomers.fill_rows(objective, factor, count)
             for slot in range(count):
                 active.activate(objective, lam, slot, b[newcomers[slot]], scratch, True)
             count = 0
 
 
-@lean_kernel
+@inner_kernel
 def _admit(
     objective: Objective,
     lam: float,
@@ -263,7 +263,7 @@ def _admit(
         count = _choose(watched, min(BATCH, most - entries), least, active)
         if count == 0:
             break
-        active.prepare(objective, count)
+        active.newcomers.fill_rows(objective, factor, count)
         for slot in range(count):
             j, violation = active.newcomers.columns[slot], active.newcomers.violations[slot]
             # A copy of an active column feels the same pull as its twin. It is needed only if it feels more.
@@ -273,7 +273,7 @@ def _admit(
     return entries
 
 
-@lean_kernel
+@inner_kernel
 def _choose(watched: Array, most: int, least: float, active: ActiveSet) -> int:
     """Make newcomers of the inactive columns with the strongest pulls above `least`, and count them."""
     for count in range(most):
@@ -289,7 +289,7 @@ def _choose(watched: Array, most: int, least: float, active: ActiveSet) -> int:
     return most
 
 
-@lean_kernel
+@inner_kernel
 def _jump(
     objective: Objective, lam: float, tol: float, b: Array, active: ActiveSet, scratch: Scratch
 ) -> bool:
@@ -308,5 +308,5 @@ def _jump(
         return False
     b[best] = best_value
     active.newcomers.columns[0] = best
-    active.prepare(objective, 1)
+    active.newcomers.fill_rows(objective, active.factor, 1)
     return active.activate(objective, lam, 0, best_value, scratch, True)

@@ -9,7 +9,7 @@ correct it. The pull is always exact, so the answer is too. `newton_path.py` put
 import math
 from typing import Any, NamedTuple
 
-from lassokit._jit import compiled_methods, lean_kernel
+from lassokit._jit import compiled_methods, inner_kernel
 from lassokit._types import Array
 from lassokit.penalties.separable import CompiledTerm
 from lassokit.solvers.cholesky import DEPENDENT, Cholesky
@@ -70,10 +70,6 @@ class ActiveSet(NamedTuple):
             self.pull[j] = self.g[j] - self.signs[j] * penalty.slope_at(j, b[j], lam)
             largest = max(largest, abs(self.pull[j]))
         return largest
-
-    def prepare(self, objective: Objective, count: int) -> None:
-        """Work out the newcomers' rows of Z'CZ/n, with the same old C as the rest of the factor."""
-        self.newcomers.fill_rows(objective, self.factor.columns[: self.factor.n_active[0]], count)
 
     def activate(
         self, objective: Objective, lam: float, slot: int, b: float, scratch: Scratch, insist: bool
@@ -154,7 +150,7 @@ class ActiveSet(NamedTuple):
         self.secants.remember(scratch.whitened_step[: len(columns)], scratch.whitened_pull, pull)
 
 
-@lean_kernel
+@inner_kernel
 def fill_gradient(objective: Objective, r: Array, which: Array, g: Array, scratch: Scratch) -> None:
     """Fill in gⱼ = zⱼ'r/n for these columns."""
     objective.Z.correlate(which, r, scratch.values)
@@ -162,7 +158,7 @@ def fill_gradient(objective: Objective, r: Array, which: Array, g: Array, scratc
         g[which[i]] = scratch.values[i] / objective.n
 
 
-@lean_kernel
+@inner_kernel
 def line_search(
     objective: Objective,
     lam: float,
@@ -223,7 +219,7 @@ def line_search(
     return 0.0, False
 
 
-@lean_kernel
+@inner_kernel
 def copy(source: Array, target: Array) -> None:
     """target[:] = source, which Numba would take a second to compile."""
     for i in range(len(source)):
