@@ -187,6 +187,9 @@ class ScalarFunctions:
         return 0.0
 
     def _callbacks(self) -> list[Any]:
+        functions = tuple([getattr(self, name) for name in self._function_names])
+        if ours := _our_callbacks(functions):  # which need none of the checks below
+            return ours
         if (sent := vars(self).get("_constants_when_sent")) and sent != self._constants():
             raise ValueError(
                 f"{type(self).__name__} reads a global variable whose value is not the same here as in the "
@@ -194,7 +197,7 @@ class ScalarFunctions:
             )
         if np.ndim(self.shape) != 0:
             raise TypeError(f"The `shape` of {type(self).__name__} must be one number, not {self.shape!r}.")
-        return [callback(getattr(self, name)) for name in self._function_names]
+        return [callback(function) for function in functions]
 
     def _constants(self) -> list[Any]:
         functions = [getattr(self, name) for name in self._function_names]
@@ -203,6 +206,12 @@ class ScalarFunctions:
     def __getstate__(self) -> dict[str, Any]:
         # A worker imports a user's module afresh, and so would not see a global that has been changed since.
         return {"_constants_when_sent": self._constants(), **vars(self)}
+
+
+@functools.lru_cache(maxsize=64)
+def _our_callbacks(functions: tuple[Callable[..., float], ...]) -> list[Any]:
+    """Their callbacks, or none if any is a user's. Every fold of every resample asks for them."""
+    return [callback(function) for function in functions] if all(map(is_ours, functions)) else []
 
 
 @functools.cache

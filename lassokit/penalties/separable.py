@@ -1,5 +1,6 @@
 """Penalties that are a sum over the coefficients, Σ ρ(|bⱼ|; λvⱼ). Three scalar functions define one."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -189,8 +190,13 @@ class SeparableTerm(Term):
 
     def violation(self, B: Array, G: Array, lams: Array) -> Array:
         V = np.empty(B.shape)
-        _fill_violations(self.compiled(), B, G, lams, V)
+        _fill_violations(self.compiled(), B, G, lams, V, np.empty(len(B)))
         return V
+
+    def worst_violations(self, B: Array, G: Array, lams: Array) -> Array:
+        worst = np.empty(len(B))
+        _fill_violations(self.compiled(), B, G, lams, np.empty(B.shape), worst)
+        return worst
 
     def entry_score(self, G: Array, lams: Array, h: Array) -> Array:
         # Where ρ is not convex, zero may be stationary and yet not the best value along its own axis.
@@ -238,14 +244,30 @@ def distance(b: float, g: float, slope: float, sign: float) -> float:
 
 
 @lean_kernel
-def _fill_violations(term: CompiledTerm, B: Array, G: Array, lams: Array, V: Array) -> None:
-    for i in range(B.shape[0]):
-        at_zero = 0.0  # the slope there, which most columns share
-        for j in range(B.shape[1]):
-            if j == 0 or term.factors[j] != term.factors[j - 1]:
-                at_zero = term.slope_at(j, 0.0, lams[i])
-            slope = at_zero if B[i, j] == 0 else term.slope_at(j, B[i, j], lams[i])
-            V[i, j] = distance(B[i, j], G[i, j], slope, term.signs[j])
+def _fill_violations(term: CompiledTerm, B: Array, G: Array, lams: Array, V: Array, worst: Array) -> None:
+    """Fill in each coefficient's violation, and the worst in each row, which is NaN if any is."""
+    factors, signs = term.factors, term.signs
+    for i in range(len(B)):
+        b, g, v = B[i], G[i], V[i]
+
+        # 1. The slopes. Most coefficients are zero, and share one if they share a factor.
+        at_zero = term.slope_at(0, 0.0, lams[i]) if len(b) > 0 else 0.0
+        for j in range(len(b)):
+            v[j] = at_zero
+        for j in range(len(b)):
+            if b[j] != 0 or factors[j] != factors[0]:
+                v[j] = term.slope_at(j, b[j], lams[i])
+
+        # 2. The violations. With no call in it, this loop runs on vectors.
+        total = 0.0
+        for j in range(len(b)):
+            v[j] = distance(b[j], g[j], v[j], signs[j])
+            total += v[j]
+        largest = 0.0
+        for j in range(len(b)):
+            if v[j] > largest:
+                largest = v[j]
+        worst[i] = total if math.isnan(total) else largest
 
 
 @lean_kernel
