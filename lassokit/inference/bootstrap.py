@@ -84,15 +84,7 @@ class Bootstrap(Displayed):
         self.intercepts, names = draws[:, 0], fit.coef.index
         self.coefs = pd.DataFrame(draws[:, 1:], pd.RangeIndex(len(draws), name="resample"), names, copy=False)
         self.n_inestimable = self.coefs.isna().sum().rename("n_inestimable")
-        known = pd.DataFrame(draws, copy=False)  # pandas passes over NaN
-        self._table = pd.DataFrame(
-            {
-                "coef": self._estimate,
-                "bias": known.mean() - self._estimate,
-                "stderr": known.std(),
-                "selection_frequency": (known.abs() > 0).sum() / known.count(),
-            }
-        ).set_axis(["(intercept)", *names])
+        self._table = _figures(draws, self._estimate).set_axis(["(intercept)", *names])
         self.bias, self.stderr, self.selection_frequency = (
             self._table[column].iloc[1:].set_axis(names) for column in self._table.columns[1:]
         )
@@ -324,6 +316,21 @@ def bootstrap(
             ConvergenceWarning,
         )
     return result
+
+
+def _figures(draws: Array, estimate: Array) -> pd.DataFrame:
+    """A row of figures for each column of `draws`, over its entries that are not NaN."""
+    known = ~np.isnan(draws)
+    n_known = known.sum(axis=0)
+    with np.errstate(invalid="ignore"):  # 0/0, if too few are known
+        mean = draws.sum(axis=0, where=known) / n_known
+        squares = draws - mean
+        squares **= 2  # in place, since the draws may be large
+        stderr = np.sqrt(squares.sum(axis=0, where=known) / np.maximum(n_known - 1, 0))
+        frequency = (known & (draws != 0)).sum(axis=0) / n_known
+    return pd.DataFrame(
+        {"coef": estimate, "bias": mean - estimate, "stderr": stderr, "selection_frequency": frequency}
+    )
 
 
 def _replicate(
