@@ -30,6 +30,11 @@ SCREENS = {
 SEARCH = ("lasso", "notebooks/02_lasso_and_ridge_geometry.html")  # a word, and a page that it must find
 
 _TYPESET = "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready; }"
+_AT_REST = """async () => {
+    await new Promise(requestAnimationFrame);
+    const transitions = document.getAnimations().filter(animation => animation instanceof CSSTransition);
+    await Promise.allSettled(transitions.map(transition => transition.finished));
+}"""
 _OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 _RAW_TEX = r"""() => {
     const prose = document.querySelector("article")?.cloneNode(true);
@@ -74,6 +79,7 @@ class Reader:
         self.counts.update(pages=1, controls=page.locator(".control").count())
         for screen, (size, ways) in SCREENS.items():
             page.set_viewport_size(size)
+            page.evaluate(_AT_REST)  # the sidebar slides in, and takes the controls with it
             if screenshots:
                 _photograph(page, screenshots / f"{name.removesuffix('.html').replace('/', '-')}-{screen}")
             if (excess := page.evaluate(_OVERFLOW)) > 0:

@@ -116,6 +116,7 @@ def _is_slider(control: Locator) -> bool:
 def _stroke(control: Locator, position: int) -> tuple[float, float, float]:
     """Where the handle is, where it must go, and at what height."""
     slider = control.locator("[type=range]")
+    slider.element_handle().wait_for_element_state("stable")
     box, last = slider.bounding_box(), int(slider.get_attribute("max"))
     start, end = (
         box["x"] + THUMB / 2 + (box["width"] - THUMB) * place / last
