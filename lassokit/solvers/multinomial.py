@@ -23,6 +23,7 @@ from lassokit.penalties.separable import SeparableTerm
 from lassokit.solvers.class_design import ClassColumns, ClassDesign
 from lassokit.solvers.columns import Columns
 from lassokit.solvers.likelihood import LikelihoodProblem, Method
+from lassokit.solvers.newcomers import BATCH
 from lassokit.solvers.newton_path import newton_path
 from lassokit.solvers.newton_step import Objective
 from lassokit.solvers.problem import Point, Segment, Solution, is_all_in_order
@@ -148,7 +149,7 @@ def multinomial_segment(
     Zt = np.empty((part.base.p, part.base.n))
     part.base.fill_transposed(Zt)
     places, picked = np.empty((2, part.p), dtype=np.int64)
-    values, products = np.empty(part.p), np.empty((4, part.p))
+    values, products = np.empty(part.p), np.empty((BATCH, part.p))
     Z = ClassColumns(
         Columns(Zt), part.n_classes, part.sources, part.classes, places, picked, values, products
     )
